@@ -1,0 +1,65 @@
+"""The wire format, for both ends. docs/interface.md describes it for other languages."""
+
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from gnc.events import Event
+from gnc.fields import Fields
+from gnc.guidance import Command
+from gnc.modes import Mode
+
+VERSION = 1
+CHUNK_BYTES = 32_768
+MAX_BYTES = 65_536
+
+
+class MessageError(ValueError):
+    """The bytes are not a message of this version."""
+
+
+def request(client: str, seq: int, kind: str, body: dict[str, Any]) -> bytes:
+    return msgpack.packb({"v": VERSION, "client": client, "seq": seq, "type": kind, **body})
+
+
+def answer(seq: int, body: dict[str, Any]) -> bytes:
+    return msgpack.packb({"v": VERSION, "seq": seq, "ok": True, **body})
+
+
+def refusal(seq: int | None, error: str, reason: str) -> bytes:
+    return msgpack.packb({"v": VERSION, "seq": seq, "ok": False, "error": error, "reason": reason[:1000]})
+
+
+def unpack(blob: bytes, what: str = "the request") -> Fields:
+    if len(blob) > MAX_BYTES:
+        raise MessageError(f"{what} has {len(blob)} bytes, and the limit is {MAX_BYTES}")
+    return Fields.unpack(blob, what, MessageError)
+
+
+def encode_command(command: Command, compute_us: float) -> dict[str, Any]:
+    return {
+        "delta_v": command.delta_v.tolist(),
+        "next_time": command.next_time,
+        "mode": str(command.mode),
+        "events": list(map(int, command.events)),
+        "reference": None if command.reference is None else command.reference.tolist(),
+        "kappa": command.kappa,
+        "eta": command.eta,
+        "distance": command.distance,
+        "compute_us": compute_us,
+    }
+
+
+def decode_command(reply: dict[str, Any]) -> Command:
+    reference = reply["reference"]
+    return Command(
+        np.array(reply["delta_v"]),
+        reply["next_time"],
+        Mode(reply["mode"]),
+        tuple(map(Event, reply["events"])),
+        None if reference is None else np.array(reference),
+        reply["kappa"],
+        reply["eta"],
+        reply["distance"],
+    )

@@ -1,0 +1,208 @@
+"""What a table holds, and its bytes. docs/interface.md describes them for other languages."""
+
+import hashlib
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from gnc.fields import Fields
+from gnc.system import System
+from gnc.table import varint
+from gnc.vectors import Array
+
+FORMAT = "halokeep-table"
+VERSION = 1
+MAX_BYTES = 16 * 2**20
+MAX_TERMS = 32  # along either axis of a patch
+HOLDS = ("family", "member", "phase")
+
+# Columns of Region.members. The two stability parameters s = (lambda + 1 / lambda) / 2 are stored as
+# their sum and product, which stay smooth where the parameters themselves meet or turn complex.
+X0, Z0, VY0, PERIOD, STABILITY_SUM, STABILITY_PRODUCT = range(6)
+
+
+class TableError(ValueError):
+    """The bytes are not a table that may be flown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A stretch of kappa, as Chebyshev coefficients."""
+
+    members: Array  # (kappa terms, 6): what each member is, by the columns above
+    eta_edges: Array  # (segments + 1,)
+    patches: Array  # (segments, kappa terms, 6, eta terms): the state
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """Feedback gains for one burn schedule."""
+
+    hold: str
+    phases: tuple[float, ...]  # of the burns in one revolution
+    weight: float
+    kappa_edges: Array  # (pieces + 1,)
+    quantum: float
+    coefficients: Array  # (pieces, burns, kappa terms, 18): 3 x 6 matrices, row by row
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What makes a table a baseline: one trajectory in time, whose eta counts revolutions from `time`."""
+
+    time: float  # since J2000 TDB
+    area_to_mass_m2_per_kg: float  # times the reflectivity coefficient, as planned
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    family: str
+    system: System
+    ends: tuple[str, str]  # why the table stops, at low and at high kappa
+    position_error_m: float
+    velocity_error_mps: float
+    quantum: float
+    kappa_edges: Array  # (regions + 1,)
+    regions: tuple[Region, ...]
+    checks: Array  # (n, 8): kappa, eta and the state there by direct integration
+    gains: tuple[Gains, ...] = ()
+    epoch: Epoch | None = None
+
+
+def checksum(body: bytes) -> str:
+    return hashlib.sha256(body).hexdigest()
+
+
+def seal(body: bytes) -> bytes:
+    return msgpack.packb({"format": FORMAT, "version": VERSION, "checksum": checksum(body), "body": body})
+
+
+def unseal(blob: bytes) -> bytes:
+    """The body of a table whose every byte is as it was sealed."""
+    if len(blob) > MAX_BYTES:
+        raise TableError(f"it is over the limit of {MAX_BYTES // 2**20} MB for a table")
+    if FORMAT.encode() not in blob[:32]:
+        raise TableError("it is not a halokeep table; `halokeep build` makes one")
+    envelope = Fields.unpack(blob, "the table", TableError)
+    if (version := envelope.integer("version")) != VERSION:
+        raise TableError(f"it has format version {version}, and this halokeep reads {VERSION}; upgrade it")
+    body = envelope.binary("body")
+    if seal(body) != blob:
+        raise TableError("its checksum does not match, so it is damaged; copy or build it again")
+    return body
+
+
+def encode(contents: Contents) -> bytes:
+    _, kappa_terms, _, eta_terms = contents.regions[0].patches.shape
+    body = {
+        "family": contents.family,
+        "system": asdict(contents.system),
+        "low_end": contents.ends[0],
+        "high_end": contents.ends[1],
+        "position_error_m": contents.position_error_m,
+        "velocity_error_mps": contents.velocity_error_mps,
+        "kappa_terms": kappa_terms,
+        "eta_terms": eta_terms,
+        "quantum": contents.quantum,
+        "kappa_edges": _doubles(contents.kappa_edges),
+        "regions": [
+            {
+                "members": _doubles(region.members),
+                "eta_edges": _doubles(region.eta_edges),
+                "patches": varint.encode(region.patches, contents.quantum),
+            }
+            for region in contents.regions
+        ],
+        "checks": _doubles(contents.checks),
+        "gains": [_encode_gains(gains) for gains in contents.gains],
+        "epoch": asdict(contents.epoch) if contents.epoch else None,
+    }
+    return seal(msgpack.packb(body))
+
+
+def decode(body: bytes) -> Contents:
+    """Checks types, shapes and ranges. `validate` checks that the numbers describe an orbit."""
+    table = Fields.unpack(body, "the table", TableError)
+    terms = table.integer("kappa_terms", 1, MAX_TERMS), table.integer("eta_terms", 2, MAX_TERMS)
+    quantum = table.number("quantum", 1e-18, 1.0)
+    regions = tuple(_decode_region(region, terms, quantum) for region in table.sections("regions"))
+    kappa_edges = _edges(table, "kappa_edges")
+    if len(kappa_edges) != len(regions) + 1:
+        raise table.refusal("kappa_edges", f"does not bound {len(regions)} regions")
+    epoch = None
+    if table.has("epoch"):
+        section = table.section("epoch")
+        epoch = Epoch(section.number("time"), section.number("area_to_mass_m2_per_kg", 0.0))
+    return Contents(
+        family=table.text("family"),
+        system=_decode_system(table.section("system")),
+        ends=(table.text("low_end"), table.text("high_end")),
+        position_error_m=table.number("position_error_m", 0.0),
+        velocity_error_mps=table.number("velocity_error_mps", 0.0),
+        quantum=quantum,
+        kappa_edges=kappa_edges,
+        regions=regions,
+        checks=table.array("checks", -1, 8),
+        gains=tuple(_decode_gains(gains) for gains in table.sections("gains")),
+        epoch=epoch,
+    )
+
+
+def _doubles(values: Array) -> bytes:
+    return np.asarray(values, "<f8").tobytes()
+
+
+def _edges(section: Fields, key: str) -> Array:
+    edges = section.array(key, -1)
+    if len(edges) < 2 or not np.all(np.diff(edges) > 1e-13):
+        raise section.refusal(key, "does not rise")
+    return edges
+
+
+def _quantised(section: Fields, key: str, quantum: float, *shape: int) -> Array:
+    blob = section.binary(key)
+    try:
+        return varint.decode(blob, quantum, int(np.prod(shape))).reshape(shape)
+    except ValueError as cause:
+        raise section.refusal(key, str(cause)) from None
+
+
+def _decode_system(section: Fields) -> System:
+    name, numbers = section.text("name"), [section.number(field.name) for field in fields(System)[1:]]
+    try:
+        return System(name, *numbers)
+    except ValueError as cause:
+        raise TableError(f"the table's system: {cause}") from None
+
+
+def _decode_region(section: Fields, terms: tuple[int, int], quantum: float) -> Region:
+    eta_edges = _edges(section, "eta_edges")
+    patches = _quantised(section, "patches", quantum, len(eta_edges) - 1, terms[0], 6, terms[1])
+    return Region(section.array("members", terms[0], 6), eta_edges, patches)
+
+
+def _encode_gains(gains: Gains) -> dict[str, Any]:
+    return {
+        "hold": gains.hold,
+        "phases": list(gains.phases),
+        "weight": gains.weight,
+        "kappa_edges": _doubles(gains.kappa_edges),
+        "burns": gains.coefficients.shape[1],
+        "kappa_terms": gains.coefficients.shape[2],
+        "quantum": gains.quantum,
+        "coefficients": varint.encode(gains.coefficients, gains.quantum),
+    }
+
+
+def _decode_gains(section: Fields) -> Gains:
+    hold, phases = section.text("hold"), tuple(section.readings("phases"))
+    if hold not in HOLDS:
+        raise section.refusal("hold", f"is none of {', '.join(HOLDS)}")
+    if not (phases and all(0.0 <= phase < 1.0 for phase in phases) and sorted(set(phases)) == list(phases)):
+        raise section.refusal("phases", "does not rise within 0 <= eta < 1")
+    edges, quantum = _edges(section, "kappa_edges"), section.number("quantum", 1e-18, 1.0)
+    shape = len(edges) - 1, section.integer("burns", 1, MAX_BYTES), section.integer("kappa_terms", 1, MAX_TERMS)
+    coefficients = _quantised(section, "coefficients", quantum, *shape, 18)
+    return Gains(hold, phases, section.number("weight", 0.0), edges, quantum, coefficients)

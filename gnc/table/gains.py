@@ -1,0 +1,58 @@
+"""A burn schedule and its feedback gains, evaluated in kappa."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from gnc.table.format import Gains
+from gnc.table.patches import interval
+from gnc.vectors import Array
+
+_WIDEST_WINDOW = 0.03  # of a revolution, on either side of a burn's phase
+
+
+def burn_phases(burns_per_revolution: int = 1, phases: Sequence[float] | None = None) -> tuple[float, ...]:
+    """The phases given, or equally spaced ones from eta = 0."""
+    if not 1 <= (burns_per_revolution if phases is None else len(phases)) <= 100:
+        raise ValueError("a schedule has 1 to 100 burns a revolution")
+    if phases is None:
+        phases = [burn / burns_per_revolution for burn in range(burns_per_revolution)]
+    ordered = tuple(sorted(round(float(phase), 9) for phase in phases))
+    if not all(0.0 <= phase < 1.0 for phase in ordered) or np.diff([*ordered, ordered[0] + 1.0]).min() < 1e-3:
+        raise ValueError(f"burn phases lie in 0 <= eta < 1, at least 0.001 apart, unlike {list(phases)}")
+    return ordered
+
+
+class Schedule:
+    """Burns are numbered on from revolution 0."""
+
+    def __init__(self, phases: tuple[float, ...]) -> None:
+        self._count = len(phases)
+        self._marks = [phases[-1] - 1.0, *phases, *(phase + 1.0 for phase in phases), phases[0] + 2.0]
+        self._window = min(_WIDEST_WINDOW, 0.25 * float(np.diff(self._marks).min()))
+
+    def due(self, eta: float) -> tuple[int | None, float]:
+        """The burn whose window holds eta, if any, and the phase from eta to the next burn after that."""
+        revolution, phase = divmod(eta, 1.0)
+        mark = bisect_left(self._marks, phase - self._window)
+        if self._marks[mark] > phase + self._window:
+            return None, self._marks[mark] - phase
+        return int(revolution) * self._count + mark - 1, self._marks[mark + 1] - phase
+
+
+class GainSchedule(Schedule):
+    def __init__(self, gains: Gains) -> None:
+        super().__init__(gains.phases)
+        self.kappa_edges: list[float] = gains.kappa_edges.tolist()
+        self._coefficients = gains.coefficients
+        _, self._burns, terms, _ = gains.coefficients.shape
+        self._orders = np.arange(float(terms))
+
+    def gain(self, kappa: float, burn: int) -> Array:
+        """K, 3 x 6: the burn is K (reference - state)."""
+        edges = self.kappa_edges
+        if not edges[0] <= kappa <= edges[-1]:
+            raise ValueError(f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}")
+        piece, angle, _ = interval(edges, kappa)
+        return np.cos(self._orders * angle).dot(self._coefficients[piece, burn % self._burns]).reshape(3, 6)

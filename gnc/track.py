@@ -1,0 +1,25 @@
+"""A point that runs along one member, and the orbit that guidance is asked to hold."""
+
+from typing import NamedTuple
+
+from gnc.vectors import Array
+
+
+class Track(NamedTuple):
+    t: float
+    kappa: float
+    eta: float
+    period: float
+
+    def eta_at(self, t: float) -> float:
+        """Not wrapped: whole revolutions are counted."""
+        return self.eta + (t - self.t) / self.period
+
+
+class Target(NamedTuple):
+    """Given as states, since kappa means something else in each table."""
+
+    t: float
+    state: Array  # on the orbit to hold, at time t
+    goal: Array | None = None  # on the member to move to
+    rate: float = 0.0  # of that move, in kappa a revolution
