@@ -1,0 +1,1 @@
+"""Systems and units, force models, and the integrator."""

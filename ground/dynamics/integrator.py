@@ -1,0 +1,121 @@
+"""Propagation of a state, and of its transition matrix, in any force model."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnc.vectors import Array
+from ground.dynamics import dop853
+from ground.dynamics.model import Model
+from ground.errors import ConvergenceError
+
+TOLERANCE = 2e-15  # a step's; half a revolution of an NRHO is then good to 1e-13
+_IDENTITY = tuple(np.eye(6).ravel().tolist())
+_MAX_EVENTS = 100_000
+
+
+class Event(NamedTuple):
+    kind: int
+    centre: float = 0.0
+    direction: int = 0  # 1 where the event's function rises with time, -1 where it falls, 0 for both
+
+
+NEVER = Event(dop853.NO_EVENT)
+PLANE_CROSSING = Event(dop853.PLANE)
+IMPACT = Event(dop853.SURFACE, direction=-1)
+
+
+def periapsis(centre_x: float) -> Event:
+    return Event(dop853.APSIS, centre_x, 1)
+
+
+class Point(NamedTuple):
+    t: float
+    state: Array
+    stm: Array  # 6 x 6 from the start, or 0 x 6 where it was not asked for
+    stopped: bool  # by the event, before the end
+
+
+class Path(NamedTuple):
+    t: Array
+    states: Array
+    stms: Array
+
+
+def propagate(
+    model: Model,
+    state: ArrayLike,
+    start: float,
+    end: float,
+    *,
+    stm: bool = False,
+    until: Event = NEVER,
+    tolerance: float = TOLERANCE,
+) -> Point:
+    """The state at `end`, which may be earlier than `start`, or at the first event on the way."""
+    rows, outcome = _run(model, state, np.array((start, end), dtype=float), stm, until, tolerance, 0)
+    last = rows[1]
+    return Point(last.item(0), last[1:7], last[7:].reshape(-1, 6), outcome == dop853.STOPPED)
+
+
+def sample(
+    model: Model, state: ArrayLike, times: ArrayLike, *, stm: bool = False, tolerance: float = TOLERANCE
+) -> Path:
+    """The states at two or more times in order, the first of which is that of `state`."""
+    moments = np.array(times, dtype=float)
+    gaps = np.diff(moments)
+    if len(moments) < 2 or not (np.all(gaps >= 0.0) or np.all(gaps <= 0.0)):
+        raise ValueError("sample needs two or more times, in order")
+    return _path(_run(model, state, moments, stm, NEVER, tolerance, 0)[0])
+
+
+def steps(model: Model, state: ArrayLike, start: float, end: float, *, tolerance: float = TOLERANCE) -> Path:
+    """The state after each of the integrator's own steps, which are dense where the motion is fast."""
+    room = 1024
+    while True:
+        rows, outcome = _run(model, state, np.array((start, end), dtype=float), False, NEVER, tolerance, room)
+        if outcome != dop853.FULL:
+            return _path(rows)
+        room *= 8
+
+
+def events(model: Model, state: ArrayLike, start: float, end: float, event: Event) -> Iterator[Point]:
+    """Each occurrence of an event after `start`."""
+    for _ in range(_MAX_EVENTS):
+        point = propagate(model, state, start, end, until=event)
+        if not point.stopped:
+            return
+        yield point
+        start, state = point.t, point.state
+    raise ConvergenceError(f"more than {_MAX_EVENTS} events in one propagation")
+
+
+def rates(model: Model, t: float, state: Array) -> Array:
+    """The time derivative of a state."""
+    x, y, z, vx, vy, vz = state.tolist()
+    ax, ay, az = model.field(t, x, y, z)[:3]
+    return np.array([vx, vy, vz, ax + 2.0 * model.spin * vy, ay - 2.0 * model.spin * vx, az])
+
+
+def _path(rows: Array) -> Path:
+    return Path(rows[:, 0], rows[:, 1:7], rows[:, 7:].reshape(len(rows), -1, 6))
+
+
+def _run(
+    model: Model, state: ArrayLike, times: Array, stm: bool, until: Event, tolerance: float, room: int
+) -> tuple[Array, int]:
+    """With `room` for that many rows, every step is kept; with none, only `times`."""
+    start = tuple(np.asarray(state, dtype=float).tolist())
+    if len(start) != 6:
+        raise ValueError(f"a state has six numbers, not {len(start)}")
+    if stm:
+        start += _IDENTITY
+    out = np.empty((room or len(times), 1 + len(start)))
+    count, outcome = dop853.integrate(model, start, times, tolerance, *until, room > 0, out)
+    if outcome == dop853.STUCK:
+        raise ConvergenceError(
+            f"integration from t = {times[0]:.9g} stalled: the path meets a point mass or leaves the model"
+        )
+    return out[:count], outcome

@@ -1,0 +1,19 @@
+"""The two ways in which ground work fails."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """What the user gave cannot be used. The message names the place, the cause and the remedy."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver did not reach its answer."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a name that is not among the choices."""
+    names = list(choices)
+    close = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return (f"did you mean '{close[0]}'? " if close else "") + f"The choices are: {', '.join(names)}"

@@ -1,0 +1,1 @@
+"""Seeds, the corrector, and continuation along a family of symmetric periodic orbits."""

@@ -1,0 +1,10 @@
+"""How long work tells its caller where it is."""
+
+from collections.abc import Callable
+
+# Called with what is being done, and the fraction of it that is finished.
+Progress = Callable[[str, float], None]
+
+
+def silent(work: str, fraction: float) -> None:
+    """The default: report to nobody."""

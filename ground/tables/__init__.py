@@ -1,0 +1,1 @@
+"""From maps to tables: compression, verification, gains, building and the cache."""
