@@ -39,6 +39,11 @@ def _require_step(eta_step: float) -> None:
         raise ValueError(f"eta_step is {eta_step}, but must lie between 0.0001 and 1")
 
 
+def _require_hold(hold: str) -> None:
+    if hold not in HOLDS:
+        raise ValueError(f"hold is '{hold}', but must be one of {', '.join(HOLDS)}")
+
+
 @dataclass(frozen=True)
 class _Proportional:
     kp: float = 20.0
@@ -96,8 +101,7 @@ class Optimal:
     phases: tuple[float, ...] = (0.0,)
 
     def __post_init__(self) -> None:
-        if self.hold not in HOLDS:
-            raise ValueError(f"hold is '{self.hold}', but must be one of {', '.join(HOLDS)}")
+        _require_hold(self.hold)
         object.__setattr__(self, "phases", burn_phases(phases=self.phases))
 
     def require_gains(self, table: Table) -> None:
@@ -121,10 +125,11 @@ class Coast:
     """Follows where the spacecraft is, and never burns. Guidance stays in standby."""
 
     eta_step: float = 0.05
-    hold: ClassVar[str] = "family"
+    hold: str = "family"
 
     def __post_init__(self) -> None:
         _require_step(self.eta_step)
+        _require_hold(self.hold)
 
     def decide(self, now: Situation) -> tuple[Array, float]:
         return NO_BURN, self.eta_step

@@ -1,4 +1,4 @@
-"""The two ways in which ground work fails."""
+"""The ways in which ground work fails."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """A solver did not reach its answer."""
+
+
+class LinkError(RuntimeError):
+    """The runtime did not answer, or did not do as it was asked."""
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -46,6 +46,7 @@ class Gains:
     kappa_edges: Array  # (pieces + 1,)
     quantum: float
     coefficients: Array  # (pieces, burns, kappa terms, 18): 3 x 6 matrices, row by row
+    unstable: tuple[float, ...] = ()  # pairs of kappas between which these gains did not close the loop
 
 
 @dataclass(frozen=True)
@@ -188,6 +189,7 @@ def _encode_gains(gains: Gains) -> dict[str, Any]:
         "hold": gains.hold,
         "phases": list(gains.phases),
         "weight": gains.weight,
+        "unstable": list(gains.unstable),
         "kappa_edges": _doubles(gains.kappa_edges),
         "burns": gains.coefficients.shape[1],
         "kappa_terms": gains.coefficients.shape[2],
@@ -205,4 +207,7 @@ def _decode_gains(section: Fields) -> Gains:
     edges, quantum = _edges(section, "kappa_edges"), section.number("quantum", 1e-18, 1.0)
     shape = len(edges) - 1, section.integer("burns", 1, MAX_BYTES), section.integer("kappa_terms", 1, MAX_TERMS)
     coefficients = _quantised(section, "coefficients", quantum, *shape, 18)
-    return Gains(hold, phases, section.number("weight", 0.0), edges, quantum, coefficients)
+    unstable = tuple(section.readings("unstable"))
+    if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):
+        raise section.refusal("unstable", "is not pairs of kappas within the gains")
+    return Gains(hold, phases, section.number("weight", 0.0), edges, quantum, coefficients, unstable)

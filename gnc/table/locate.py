@@ -1,4 +1,4 @@
-"""The member and phase nearest to a state: a coarse grid, then a bounded Gauss-Newton descent."""
+"""The member and phase nearest to a state: a coarse grid, then a bounded Newton descent."""
 
 from math import dist, inf
 from typing import NamedTuple
@@ -67,8 +67,9 @@ class Locator:
         self._target = self._extended[:6]
         self._scores = np.zeros(len(grid.kappa))
         self._by_sector = self._scores.reshape(SECTORS, -1)
-        self._residual, self._jet_columns = self.cursor.jet[0], self.cursor.jet.T
-        self._weighted, self._gram = np.zeros((4, 6)), np.zeros((4, 4))
+        jet = self.cursor.jet
+        self._residual, self._first_rows, self._jet_columns = jet[0], jet[:4], jet[:7].T
+        self._weighted, self._gram = np.zeros((4, 6)), np.zeros((4, 7))
 
     def follow(self, state: Array, kappa: float, eta: float, same_member: bool = False) -> Fix:
         """The nearest point to a state or position, starting from one that is close already."""
@@ -117,9 +118,10 @@ class Locator:
             cursor.move(kappa, eta)
             cursor.differentiate()
             np.subtract(residual, self._target, residual)
-            np.multiply(cursor.jet, weights, self._weighted)
+            np.multiply(self._first_rows, weights, self._weighted)
             self._weighted.dot(self._jet_columns, self._gram)
-            (cost, ru, rv, _), (_, uu, uv, _), (_, _, vv, _), _ = self._gram.tolist()
+            (cost, ru, ruu, rv, ruv, _, rvv), by_u, _, by_v = self._gram.tolist()
+            uu, uv, vv = by_u[1], by_u[3], by_v[3]
 
             if cost > least:  # overshot: go back most of the way
                 d_kappa, d_eta, length = 0.25 * d_kappa, 0.25 * d_eta, 0.25 * length
@@ -127,6 +129,9 @@ class Locator:
                     return base_kappa, base_eta, least, at_end, True
             else:
                 least, base_kappa, base_eta = cost, kappa, eta
+                # Far from the family its curvature matters. Where that leaves no minimum, Gauss-Newton steps.
+                if vv + rvv > 0.0 and (uu + ruu) * (vv + rvv) - (uv + ruv) ** 2 > 0.02 * (uu * vv - uv * uv):
+                    uu, uv, vv = uu + ruu, uv + ruv, vv + rvv
                 # The small terms keep this solvable where an orbit shrinks to a point and eta means nothing.
                 uu, vv = uu * (1.0 + 1e-12) + 1e-24, vv * (1.0 + 1e-12) + 1e-24
                 du = (uv * rv - vv * ru) / (uu * vv - uv * uv)

@@ -109,14 +109,15 @@ class Patches:
 
 @cache
 def _operators(kappa_terms: int, eta_terms: int) -> tuple[Array, Array]:
-    """Matrices from the two angles to their multiples, and from both bases to values and slopes."""
+    """Matrices from the two angles to their multiples, and from both bases to values and two derivatives."""
     multiples = np.zeros((kappa_terms + eta_terms, 2))
-    slopes = np.zeros((2 * len(multiples), len(multiples)))
+    slopes = np.zeros((3 * len(multiples), len(multiples)))
     for axis, (offset, terms) in enumerate([(0, kappa_terms), (kappa_terms, eta_terms)]):
         n, k = np.indices((terms, terms))
         derivative = np.where((k < n) & ((n - k) % 2 == 1), np.where(k == 0, n, 2 * n), 0)
         multiples[offset : offset + terms, axis] = np.arange(terms)
-        slopes[2 * offset : 2 * (offset + terms), offset : offset + terms] = [*np.eye(terms), *derivative]
+        block = np.vstack([np.eye(terms), derivative, derivative @ derivative])
+        slopes[3 * offset : 3 * (offset + terms), offset : offset + terms] = block
     return multiples, slopes
 
 
@@ -133,14 +134,14 @@ class Cursor:
         self._angles = np.zeros(2)
         self._bases = np.zeros(kappa_terms + eta_terms)
         self._kappa_basis, self._eta_basis = self._bases[:kappa_terms], self._bases[kappa_terms:]
-        self._pairs = np.zeros(2 * len(self._bases))
-        self._kappa_pair = self._pairs[: 2 * kappa_terms].reshape(2, kappa_terms)
-        self._eta_pair = self._pairs[2 * kappa_terms :].reshape(2, eta_terms)
-        self._rows = np.zeros((2, 6 * eta_terms))
+        self._derivatives = np.zeros(3 * len(self._bases))
+        self._by_kappa = self._derivatives[: 3 * kappa_terms].reshape(3, kappa_terms)
+        self._by_eta = self._derivatives[3 * kappa_terms :].reshape(3, eta_terms)
+        self._rows = np.zeros((3, 6 * eta_terms))
         self._row, self._row_by_component = self._rows[0], self._rows[0].reshape(6, eta_terms)
-        self._columns = self._rows.reshape(12, eta_terms).T
-        self._flat_jet = np.zeros((2, 12))
-        self.jet = self._flat_jet.reshape(4, 6)  # the state, d/du, d/dv and d2/du dv
+        self._columns = self._rows.reshape(18, eta_terms).T
+        self._flat_jet = np.zeros((3, 18))
+        self.jet = self._flat_jet.reshape(9, 6)  # row 3 j + i: the state's i-th derivative in u and j-th in v
         self.du_dkappa = self.dv_deta = 1.0
         self._region, self._matrix = 0, patches.matrices[0]
 
@@ -162,6 +163,6 @@ class Cursor:
 
     def differentiate(self) -> None:
         """Fill `jet`."""
-        self._slopes.dot(self._bases, self._pairs)
-        self._kappa_pair.dot(self._matrix, self._rows)
-        self._eta_pair.dot(self._columns, self._flat_jet)
+        self._slopes.dot(self._bases, self._derivatives)
+        self._by_kappa.dot(self._matrix, self._rows)
+        self._by_eta.dot(self._columns, self._flat_jet)

@@ -39,6 +39,10 @@ def system(name: str = EARTH_MOON.name, **constants: float | None) -> System:
     return named if changed == named else replace(changed, name=f"custom {named.name}")
 
 
+def as_system(given: System | str) -> System:
+    return system(given) if isinstance(given, str) else given
+
+
 def clearance_km(system: System) -> float:
     """How far above either surface a family ends: 100 km at the Moon, in proportion to the secondary."""
     return 100.0 * system.secondary_radius_km / EARTH_MOON.secondary_radius_km

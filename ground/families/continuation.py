@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation, with step control and the ways in which a family ends."""
 
+import logging
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -50,7 +51,9 @@ class Walk:
         step = _FIRST_STEP * hill
         for _ in range(_MAX_MEMBERS):
             if step < _LEAST_STEP * hill:
-                raise ConvergenceError(f"continuation stalled at x0, z0, vy0, T/2 = {here.q.round(8).tolist()}")
+                self.end = End("where continuation no longer converges")
+                logging.getLogger("halokeep").warning("The family ends early, %s.", self.end.reason)
+                return
             try:
                 there, member = self.advance(here, step)
             except ConvergenceError:
@@ -115,7 +118,9 @@ def _meeting(here: Station, there: Station) -> tuple[float, End] | None:
     if here.member is None or there.member is None:
         return None
     if here.q[1] * there.q[1] < 0.0:
-        return here.q[1] / (here.q[1] - there.q[1]), End("where it meets a planar family", singular=True)
+        at_rest = abs(here.q[2]) < abs(here.q[1])
+        reason = "where it shrinks to a libration point" if at_rest else "where it meets a planar family"
+        return here.q[1] / (here.q[1] - there.q[1]), End(reason, singular=True)
     before, after = (member.half_state - member.state for member in (here.member, there.member))
     if before @ after < 0.0:
         reason = "where its two crossings meet, at a libration point or a family of half the period"
@@ -132,6 +137,8 @@ def one_way(name: str, system: System, start: Station, origin: str, symmetry: Sy
     """The family that grows from a libration point or a bifurcation."""
     walk = Walk(system, start, symmetry=symmetry)
     stations = [start, *walk]
+    if len(stations) < 2:
+        raise ConvergenceError(f"{name} could not be started from {origin}; check the mass ratio, length and radii")
     return _joined(name, system, stations, (End(origin, singular=True), walk.end), symmetry)
 
 

@@ -32,12 +32,12 @@ def assemble(verified: Sequence[Verified], tolerance: Tolerance) -> Contents:
     )
 
 
-def reflected(contents: Contents, name: str) -> Contents:
+def reflected(contents: Contents) -> Contents:
     """The mirror image in the plane of the bodies: a northern family from a southern one."""
     flip = np.array([1.0, 1.0, -1.0, 1.0, 1.0, -1.0])
     flip_z0 = np.where(np.arange(6) == Z0, -1.0, 1.0)
     regions = (Region(r.members * flip_z0, r.eta_edges, r.patches * flip[:, None]) for r in contents.regions)
-    return replace(contents, family=name, regions=tuple(regions), checks=contents.checks * [1.0, 1.0, *flip])
+    return replace(contents, regions=tuple(regions), checks=contents.checks * [1.0, 1.0, *flip])
 
 
 def sealed(contents: Contents) -> bytes:

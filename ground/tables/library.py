@@ -1,0 +1,50 @@
+"""Tables by name or path, built when first wanted. Opening one imports nothing that building needs."""
+
+from pathlib import Path
+
+from gnc.laws import Optimal
+from gnc.system import System
+from gnc.table.table import Table
+from ground.dynamics.systems import EARTH_MOON, as_system
+from ground.errors import InputError
+from ground.families.names import family_name
+from ground.progress import Progress, silent
+from ground.tables.cache import cached
+
+WEIGHT = 1e-2  # of the state against the burns, in the optimal law's cost
+
+
+def is_file(table: str | Path) -> bool:
+    return Path(table).suffix != "" or len(Path(table).parts) > 1 or Path(table).is_file()
+
+
+def open_table(table: str | Path, system: System | str | None = None, progress: Progress = silent) -> Table:
+    """A table's file, or a family's name in the given system (by default the Earth and Moon)."""
+    if is_file(table):
+        loaded = Table.load(table)
+        if system is not None and as_system(system) != loaded.system:
+            raise InputError(f"{table} carries its own system, {loaded.system.name}; leave the system out")
+        return loaded
+    name, bodies = family_name(str(table)), as_system(system or EARTH_MOON)
+
+    def make() -> bytes:
+        from ground.tables.build import build
+
+        return build(name, bodies, progress=progress)
+
+    return cached(name, bodies, make)
+
+
+def add_gains(table: Table, law: Optimal, weight: float | None = None, progress: Progress = silent) -> Table:
+    """The table with the gains that this law needs."""
+
+    def make() -> bytes:
+        if table.epoch:
+            from ground.baseline.table import with_baseline_gains
+
+            return with_baseline_gains(table, law, WEIGHT if weight is None else weight)
+        from ground.tables.build import with_gains
+
+        return with_gains(table, law, WEIGHT if weight is None else weight, progress)
+
+    return cached(f"{table.family}-gains", (table.checksum, law, weight), make)
