@@ -129,8 +129,10 @@ class Locator:
                     return base_kappa, base_eta, least, at_end, True
             else:
                 least, base_kappa, base_eta = cost, kappa, eta
-                # Far from the family its curvature matters. Where that leaves no minimum, Gauss-Newton steps.
-                if vv + rvv > 0.0 and (uu + ruu) * (vv + rvv) - (uv + ruv) ** 2 > 0.02 * (uu * vv - uv * uv):
+                # Gauss-Newton, until most of what is left lies off the family: then its curvature matters.
+                area = uu * vv - uv * uv
+                off_family = at_end or vv * ru * ru - 2.0 * uv * ru * rv + uu * rv * rv < 0.2 * cost * area
+                if off_family and vv + rvv > 0.0 and (uu + ruu) * (vv + rvv) - (uv + ruv) ** 2 > 0.02 * area:
                     uu, uv, vv = uu + ruu, uv + ruv, vv + rvv
                 # The small terms keep this solvable where an orbit shrinks to a point and eta means nothing.
                 uu, vv = uu * (1.0 + 1e-12) + 1e-24, vv * (1.0 + 1e-12) + 1e-24

@@ -39,14 +39,14 @@ class States:
         return self.states[number - 1].copy(), None if self.periods is None else float(self.periods[number - 1])
 
 
-def read_states(path: str | Path, system: System, remedy: str = "halokeep build FAMILY") -> States:
+def read_states(path: str | Path, system: System, remedy: str = "halokeep build FAMILY", kernel: str | Path | None = None) -> States:
     """`remedy` is the command that would build a table for the file's own mass ratio, should that differ."""
     text = read_text(path)
     try:
         if "$$SOE" in text or "CCSDS_OEM_VERS" in text[:10_000].upper():
             from ground.files.trajectory import parse_trajectory
 
-            return States(str(path), parse_trajectory(text).rotating(system))
+            return States(str(path), parse_trajectory(text).rotating(system, kernel))
         is_json = text.lstrip().startswith(("{", "[")) and text.rstrip().endswith(("}", "]")) or Path(path).suffix == ".json"
         grid = grids.from_json(text) if is_json else grids.from_text(text)
         values = _values(grid, system)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gnc.laws import Optimal
 from gnc.system import System
 from gnc.table.table import Table
 from ground.dynamics.systems import EARTH_MOON, as_system
@@ -15,7 +14,6 @@ from ground.files.states import read_states
 from ground.progress import Progress, silent
 from ground.tables import lookups
 from ground.tables.assemble import assemble, reflected, sealed
-from ground.tables.gains import family_gains
 from ground.tables.regions import cover
 from ground.tables.tolerance import Tolerance
 
@@ -61,15 +59,6 @@ def build_from_seed(
     except (InputError, ConvergenceError) as error:
         raise InputError(f"{path}, row {row}: {error}") from None
     return sealed(assemble(cover(_narrowed(family, within), tolerance, progress), tolerance))
-
-
-def with_gains(table: Table, law: Optimal, weight: float, progress: Progress = silent) -> bytes:
-    """The table with gains for this law, in place of any that it had for the same schedule."""
-    if not 1e-8 <= weight <= 1e4:
-        raise InputError(f"the weight is {weight}, but must lie between 1e-8 and 1e4")
-    others = [g for g in table.contents.gains if (g.hold, g.phases) != (law.hold, law.phases)]
-    gains = family_gains(table, law.hold, law.phases, weight, progress)
-    return sealed(replace(table.contents, gains=(*others, gains)))
 
 
 def _narrowed(family: Family, within: Range | None) -> Family:

@@ -37,6 +37,14 @@ def cached(label: str, inputs: object, make: Callable[[], bytes]) -> Table:
     return table
 
 
+def file_key(path: str | Path | None) -> object:
+    """Stands in a key for an input file that is too large to read each time."""
+    if path is None or not Path(path).is_file():
+        return path
+    status = Path(path).stat()
+    return str(Path(path).resolve()), status.st_size, status.st_mtime_ns
+
+
 def entries() -> list[Path]:
     return sorted((cache_folder() / "tables").glob("*.hkt"))
 

@@ -47,7 +47,7 @@ def compress(sample: Sampler, start: float, end: float, tolerance: Tolerance) ->
     while (low := edges[-1]) < end:
         best, too_wide = None, np.inf
         for attempt in range(60):
-            high = min(low + width, end)
+            high = end if low + 1.001 * width >= end else low + width
             values = sample((low + 0.5 * (_PLACES + 1.0) * (high - low)).clip(low, high))
             misses = np.tensordot(_PREDICT, values[:ETA_TERMS], 1) - values[ETA_TERMS:]
             used = tolerance.share(misses.transpose(0, 2, 1)) / _SHARE

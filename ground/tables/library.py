@@ -1,5 +1,6 @@
 """Tables by name or path, built when first wanted. Opening one imports nothing that building needs."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gnc.laws import Optimal
@@ -9,7 +10,7 @@ from ground.dynamics.systems import EARTH_MOON, as_system
 from ground.errors import InputError
 from ground.families.names import family_name
 from ground.progress import Progress, silent
-from ground.tables.cache import cached
+from ground.tables.cache import cached, file_key
 
 WEIGHT = 1e-2  # of the state against the burns, in the optimal law's cost
 
@@ -35,16 +36,23 @@ def open_table(table: str | Path, system: System | str | None = None, progress: 
     return cached(name, bodies, make)
 
 
-def add_gains(table: Table, law: Optimal, weight: float | None = None, progress: Progress = silent) -> Table:
-    """The table with the gains that this law needs."""
+def add_gains(
+    table: Table, law: Optimal, weight: float = WEIGHT, kernel: str | Path | None = None, progress: Progress = silent
+) -> Table:
+    """The table with gains for this law, in place of any that it had for the same schedule."""
+    if not 1e-8 <= weight <= 1e4:
+        raise InputError(f"the weight is {weight}, but must lie between 1e-8 and 1e4")
 
     def make() -> bytes:
+        from ground.baseline.table import baseline_gains
+        from ground.tables.assemble import sealed
+        from ground.tables.gains import family_gains
+
         if table.epoch:
-            from ground.baseline.table import with_baseline_gains
+            gains = baseline_gains(table, law, weight, kernel)
+        else:
+            gains = family_gains(table, law.hold, law.phases, weight, progress)
+        others = [other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)]
+        return sealed(replace(table.contents, gains=(*others, gains)))
 
-            return with_baseline_gains(table, law, WEIGHT if weight is None else weight)
-        from ground.tables.build import with_gains
-
-        return with_gains(table, law, WEIGHT if weight is None else weight, progress)
-
-    return cached(f"{table.family}-gains", (table.checksum, law, weight), make)
+    return cached(f"{table.family}-gains", (table.checksum, law, weight, file_key(kernel)), make)

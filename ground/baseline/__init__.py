@@ -1,0 +1,1 @@
+"""Ballistic trajectories in the real ephemeris, stored as tables over time."""

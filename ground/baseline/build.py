@@ -1,0 +1,156 @@
+"""A baseline from a family's member and an epoch, or from where a spacecraft is."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from gnc.table.format import Epoch
+from gnc.table.table import Table
+from gnc.vectors import Array
+from ground.baseline.shooting import converge
+from ground.baseline.table import tabulate, times_of
+from ground.dynamics import dates, frames, sky
+from ground.dynamics.ephemeris import Ephemeris
+from ground.dynamics.systems import EARTH_MOON
+from ground.errors import ConvergenceError, InputError
+from ground.files.trajectory import read_trajectory
+from ground.progress import Progress, silent
+from ground.tables.assemble import sealed
+from ground.tables.members import drawing_etas
+
+MAX_DAYS = 36_525.0
+_NODES = 10  # a revolution, less those near perilune, where arcs are too sensitive to start
+_JOINING = 0.01  # the freedom of a spacecraft's own velocity: it costs fuel, and the other nodes are free
+_TRIAL_REVOLUTIONS, _NEIGHBOURS = 10.0, 0.06  # for choosing a member; the second is a distance in kappa
+_FARTHEST = 0.1  # from the family, for a spacecraft to join it
+
+
+class Origin(NamedTuple):
+    """Where a baseline starts."""
+
+    kappa: float
+    eta: float
+    time: float
+    state: Array | None = None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
+    earlier: Table | None = None  # the baseline that this one takes over from
+
+
+def at_epoch(kappa: float, epoch: str, eta: float = 0.0) -> Origin:
+    return Origin(kappa, eta % 1.0, dates.parse(epoch))
+
+
+def from_trajectory(table: Table, path: str | Path, kappa: float | None = None, kernel: str | Path | None = None) -> Origin:
+    """At a file's first state, on the member nearby that is cheapest to join, unless one is given."""
+    _require_family(table)
+    trajectory = read_trajectory(path)
+    model, time = trajectory.model(kernel=kernel), float(trajectory.times[0])
+    state = trajectory.inertial(model)[0][0]
+    rotating = frames.to_rotating(model, time, state)
+    fix = table.locate(rotating)
+    if kappa is not None:
+        fix = table.locator().follow(rotating, kappa, fix.eta, same_member=True)
+    if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _FARTHEST:
+        raise InputError(
+            f"{path}: its first state is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
+            f"{(fix.velocity_error or 0.0) * EARTH_MOON.speed_mps:,.0f} m/s from {table.family}; try another family"
+        )
+    origin = Origin(fix.kappa, fix.eta, time, state)
+    if kappa is not None:
+        return origin
+    model = sky.load(time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel)
+    return origin._replace(kappa=_cheapest_member(model, table, origin))
+
+
+def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
+    """On an earlier baseline at a date, so that a spacecraft flying that one can take this in flight."""
+    kappa, time = earlier.kappa_range[0], dates.parse(epoch)
+    if not earlier.epoch:
+        raise InputError("--from takes a baseline, a Horizons table or an OEM; a family goes in TABLE's place")
+    low, high = table.kappa_range
+    if not (low <= kappa <= high and abs(table.period(kappa) - earlier.period(kappa)) < 1e-9):
+        raise InputError(f"the earlier baseline ({earlier.family}) was not made from this table")
+    first, last = times_of(earlier, np.array(earlier.eta_range))
+    if not first <= time < last:
+        raise InputError(f"the earlier baseline covers {dates.label(first)} to {dates.label(last)}, not {epoch}")
+    eta = (time - earlier.epoch.time) / earlier.period(kappa)
+    return Origin(kappa, eta % 1.0, time, earlier.state(kappa, eta), earlier)
+
+
+def build_baseline(
+    table: Table,
+    origin: Origin,
+    days: float,
+    area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS,
+    kernel: str | Path | None = None,
+    progress: Progress = silent,
+) -> bytes:
+    """A continuous ballistic trajectory that keeps the member's mean period, as a table with no gains yet."""
+    _require_family(table)
+    if not 0.1 <= days <= MAX_DAYS:
+        raise InputError(f"a baseline lasts 0.1 to {MAX_DAYS:,.0f} days, not {days}")
+    period = table.period(origin.kappa)
+    last = origin.eta + days / EARTH_MOON.time_days / period
+    etas = _nodes(table, origin.kappa, origin.eta, last)
+    epoch = Epoch(origin.time - origin.eta * period, float(area_to_mass_m2_per_kg))
+    model = sky.load(origin.time, epoch.time + etas[-1] * period, area_to_mass_m2_per_kg, kernel)
+    states = _joined(model, table, origin, etas, progress)
+
+    kept = int(np.searchsorted(etas, last - 1e-6))  # the nodes run on to one that is clear of perilune
+    member = np.array([table.member_value(origin.kappa, column) for column in range(6)])
+    name = f"{table.family} baseline"
+    return sealed(tabulate(model, name, origin.kappa, member, epoch, np.append(etas[:kept], last), states, progress))
+
+
+def burn_to_join(baseline: Table, origin: Origin) -> Array:
+    """In m/s, ICRF."""
+    assert origin.state is not None
+    return (baseline.state(origin.kappa, baseline.eta_range[0]) - origin.state)[3:] * EARTH_MOON.speed_mps
+
+
+def _joined(model: Ephemeris, table: Table, origin: Origin, etas: Array, progress: Progress = silent) -> Array:
+    """The member's states, moved into the frame of each date and then joined."""
+    period = table.period(origin.kappa)
+    times = origin.time + (etas - origin.eta) * period
+    guess = frames.to_inertial(model, times, table.state(origin.kappa, etas))
+    freedom = np.ones_like(guess)
+    if origin.earlier and origin.earlier.epoch:
+        shared = (times - origin.earlier.epoch.time) / period
+        overlap = shared <= origin.earlier.eta_range[1]
+        guess[overlap] = origin.earlier.state(origin.kappa, shared[overlap].clip(origin.earlier.eta_range[0]))
+    if origin.state is not None:
+        guess[0], freedom[0] = origin.state, [0.0, 0.0, 0.0, _JOINING, _JOINING, _JOINING]
+    return converge(model, times, guess, freedom, progress)
+
+
+def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
+    """The nearest member's period can be hours off a real orbit's mean, which a short baseline shows as a burn."""
+
+    def burn(kappa: float) -> float:
+        try:
+            etas = _nodes(table, kappa, origin.eta, origin.eta + _TRIAL_REVOLUTIONS)
+            return float(np.linalg.norm(_joined(model, table, origin._replace(kappa=kappa), etas)[0] - origin.state))
+        except ConvergenceError:
+            return 1.0
+
+    low, high = np.clip([origin.kappa - _NEIGHBOURS, origin.kappa + _NEIGHBOURS], *table.kappa_range)
+    return float(minimize_scalar(burn, bounds=(low, high), options={"xatol": 1e-3}).x)
+
+
+def _require_family(table: Table) -> None:
+    if table.epoch or table.system != EARTH_MOON:
+        raise InputError("a baseline starts from the table of an earth-moon family, with the default constants")
+
+
+def _nodes(table: Table, kappa: float, first: float, last: float) -> Array:
+    def radii(etas: Array) -> Array:
+        return np.linalg.norm(table.state(kappa, etas)[:, :3] - [1.0 - EARTH_MOON.mu, 0.0, 0.0], axis=1)
+
+    phases = np.arange(_NODES) / _NODES
+    around = radii(drawing_etas(table, kappa, 101))
+    if around.min() < 0.3 * around.max():
+        phases = phases[radii(phases) > 0.8 * around.max()]
+    etas = (np.arange(int(last) + 2)[:, None] + phases).ravel()
+    etas = etas[etas > first + 0.01]
+    return np.concatenate([[first], etas[: np.searchsorted(etas, last) + 1]])

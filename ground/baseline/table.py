@@ -1,0 +1,96 @@
+"""A converged baseline as a table: one member, whose eta counts revolutions."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gnc.laws import Optimal
+from gnc.table import varint
+from gnc.table.format import PERIOD, Contents, Epoch, Gains, Region
+from gnc.table.patches import Patches
+from gnc.table.table import Table
+from gnc.vectors import Array
+from ground.baseline.shooting import TOLERANCE, legs
+from ground.dynamics import sky
+from ground.dynamics.ephemeris import Ephemeris
+from ground.dynamics.integrator import sample
+from ground.dynamics.systems import EARTH_MOON
+from ground.errors import ConvergenceError, InputError
+from ground.progress import Progress, silent
+from ground.tables.compress import compress
+from ground.tables.gains import QUANTUM
+from ground.tables.riccati import horizon_gains
+from ground.tables.tolerance import Tolerance, worst
+from ground.tables.verify import unused_etas
+
+_CHECKS = 64
+_FINAL_COST = 100.0  # on the error at the end, standing for the revolutions that the table does not have
+
+
+def times_of(table: Table, etas: Array) -> Array:
+    assert table.epoch
+    return table.epoch.time + etas * table.period(table.kappa_range[0])
+
+
+def model_of(table: Table, kernel: str | Path | None = None) -> Ephemeris:
+    """The model that a baseline was planned in."""
+    assert table.epoch
+    return sky.load(*times_of(table, np.array(table.eta_range)), table.epoch.area_to_mass_m2_per_kg, kernel)  # type: ignore[arg-type]
+
+
+def tabulate(
+    model: Ephemeris, name: str, kappa: float, member: Array, epoch: Epoch, etas: Array, states: Array, progress: Progress = silent
+) -> Contents:
+    """`states` are the joined nodes at `etas`, and `member` the columns of the orbit that they came from."""
+    tolerance = Tolerance.of(EARTH_MOON, None)
+
+    def on_arc(arc: int, wanted: Array) -> Array:
+        order = np.argsort(wanted)
+        times = epoch.time + np.concatenate([[etas[arc]], wanted[order]]) * member[PERIOD]
+        return sample(model, states[arc], times, tolerance=TOLERANCE).states[1:][np.argsort(order)]
+
+    edges, patches, points = [etas[:1]], [], []
+    for arc in range(len(etas) - 1):
+        arc_edges, arc_patches = compress(partial(lambda arc, at: on_arc(arc, at)[:, :, None], arc), etas[arc], etas[arc + 1], tolerance)
+        unused = unused_etas(arc_edges)
+        edges.append(arc_edges[1:])
+        patches.append(arc_patches)
+        points.append(np.column_stack([np.full(len(unused), kappa), unused, on_arc(arc, unused)]))
+        progress("Compressing the baseline", (arc + 1) / (len(etas) - 1))
+
+    kappa_edges = np.array([kappa, kappa + 1.0])  # a width is needed to evaluate; nothing varies over it
+    region, truth = Region(member[None], np.concatenate(edges), np.concatenate(patches)), np.concatenate(points)
+    errors = Patches(kappa_edges, [region]).states(truth[:, 0], truth[:, 1]) - truth[:, 2:]
+    if (used := tolerance.share(errors)) > 1.0:
+        raise ConvergenceError(f"the baseline's table is off by {used:.2f} times its tolerance")
+    position, velocity = worst(errors)
+    return Contents(
+        family=name,
+        system=EARTH_MOON,
+        ends=("its first date", "its last date"),
+        position_error_m=position * EARTH_MOON.length_m,
+        velocity_error_mps=velocity * EARTH_MOON.speed_mps,
+        quantum=tolerance.quantum,
+        kappa_edges=kappa_edges,
+        regions=(region,),
+        checks=truth[np.linspace(0, len(truth) - 1, _CHECKS).astype(int)],
+        epoch=epoch,
+    )
+
+
+def baseline_gains(table: Table, law: Optimal, weight: float, kernel: str | Path | None = None) -> Gains:
+    """A gain for each burn along the baseline, in ICRF."""
+    if law.hold != "phase":
+        raise InputError(f"a baseline is one trajectory in time, so hold must be 'phase', not '{law.hold}'")
+    (first, last), kappa = table.eta_range, table.kappa_range[0]
+    burns = (np.arange(int(last) + 1)[:, None] + law.phases).ravel()
+    inside = np.flatnonzero((burns >= first) & (burns < last))
+    matrices = np.zeros((len(burns), 18))
+    if len(inside):
+        etas = np.append(burns[inside], last)
+        times = times_of(table, etas)
+        _, stms = legs(model_of(table, kernel), times, table.state(kappa, etas))
+        matrices[inside] = horizon_gains(stms, stms[:, :, 3:], weight * np.diff(times), _FINAL_COST * np.eye(6)).reshape(-1, 18)
+    coefficients = varint.rounded(matrices, QUANTUM)[None, :, None, :]
+    return Gains(law.hold, law.phases, weight, table.contents.kappa_edges, QUANTUM, coefficients)

@@ -1,0 +1,51 @@
+"""Between Moon-centred ICRF and the pulsating Earth-Moon frame of the date.
+
+That frame turns and stretches so that the Earth stays at x = -mu and the Moon at 1 - mu. Its unit of
+time is that of a circular orbit at the present distance, so a CR3BP state carries over as it is.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from gnc.vectors import Array
+from ground.dynamics.ephemeris import EARTH, EARTH_GM, MOON_GM, Ephemeris
+from ground.dynamics.systems import EARTH_MOON
+
+_MOON = np.array([1.0 - EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0])
+
+
+def earth_motion(model: Ephemeris, times: ArrayLike) -> list[Array]:
+    """The Earth's position, velocity and acceleration from the Moon, each (n, 3)."""
+    place = (np.atleast_1d(times) - model.start) / model.width
+    if not np.all((place >= 0.0) & (place < len(model.sky))):
+        raise ValueError("a time lies outside the span for which the ephemeris was loaded")
+    segment = place.astype(int)
+    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.sky.shape[2] - 1)
+    series = (chebyshev.chebder(model.sky[segment, EARTH], n, 2.0 / model.width, axis=1) for n in range(3))
+    return [np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
+
+
+def jacobians(model: Ephemeris, times: ArrayLike) -> Array:
+    """(n, 6, 6): each takes a state in the pulsating frame, from the Moon, to ICRF."""
+    r, v, a = (-vector for vector in earth_motion(model, times))
+    distance = np.linalg.norm(r, axis=1, keepdims=True)
+    momentum = np.cross(r, v)
+    size = np.linalg.norm(momentum, axis=1, keepdims=True)
+    x, z = r / distance, momentum / size
+    axes = np.stack([x, np.cross(z, x), z], axis=2) * distance[:, None]
+    spin = momentum / distance**2 + r * (a * z).sum(axis=1, keepdims=True) / size  # the plane turns about r too
+    stretch = (r * v).sum(axis=1, keepdims=True) / distance**2
+    matrices = np.zeros((len(r), 6, 6))
+    matrices[:, :3, :3] = axes
+    matrices[:, 3:, :3] = stretch[:, None] * axes + np.cross(spin[:, :, None], axes, axis=1)
+    matrices[:, 3:, 3:] = axes * np.sqrt((EARTH_GM + MOON_GM) / distance**3)[:, None]
+    return matrices
+
+
+def to_inertial(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
+    return (jacobians(model, times) @ (states - _MOON).reshape(-1, 6, 1)).reshape(states.shape)
+
+
+def to_rotating(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
+    return np.linalg.solve(jacobians(model, times), states.reshape(-1, 6, 1)).reshape(states.shape) + _MOON

@@ -1,0 +1,99 @@
+"""CCSDS Orbit Ephemeris Messages (502.0-B-2), in keyword = value form."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from gnc import atomic
+from gnc.vectors import Array
+from ground.dynamics import dates
+from ground.errors import InputError
+from ground.files.numbers import NumberReader
+from ground.files.segment import KM_AND_KM_PER_S, Segment, checked
+
+_EQUATORIAL = ("ICRF", "GCRF", "EME2000", "J2000")
+
+
+@dataclass
+class _Block:
+    line: int
+    meta: dict[str, str] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
+    epochs: list[dates.Calendar] = field(default_factory=list)
+    states: list[list[float]] = field(default_factory=list)
+
+
+def parse(text: str) -> list[Segment]:
+    if text.lstrip().startswith("<"):
+        raise InputError("it is an OEM in XML; save it in keyword = value (KVN) form")
+    blocks: list[_Block] = []
+    section, read = "HEADER", NumberReader()
+    for number, line in enumerate(text.split("\n"), start=1):
+        words = line.split()
+        keyword = words[0].upper() if words else "COMMENT"
+        if keyword == "COMMENT":
+            continue
+        if keyword in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
+            section = keyword
+            blocks += [_Block(number)] if keyword == "META_START" else []
+        elif section == "META_START":
+            key, _, value = (part.strip().upper() for part in line.partition("="))
+            if blocks[-1].meta.setdefault(key, value) != value:
+                raise InputError(f"line {number}: {key} stands twice in one block; keep one")
+        elif section == "META_STOP" and blocks:
+            if len(words) not in (7, 10):
+                raise InputError(f"line {number}: {len(words)} values, where a state is an epoch and 6 or 9 numbers")
+            try:
+                blocks[-1].epochs.append(dates.calendar(words[0]))
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from None
+            blocks[-1].lines.append(number)
+            blocks[-1].states.append([read(word, f"line {number}") for word in words[1:7]])
+    if not blocks:
+        raise InputError("it has no META_START, and so no segment")
+    return [_segment(block) for block in blocks]
+
+
+def _segment(block: _Block) -> Segment:
+    allowed = {"CENTER_NAME": ("EARTH", "MOON"), "REF_FRAME": _EQUATORIAL, "TIME_SYSTEM": dates.SCALES}
+    for key, choices in allowed.items():
+        if block.meta.get(key) not in choices:
+            given = block.meta.get(key, "missing")
+            raise InputError(f"the segment at line {block.line}: {key} is {given}; use one of {', '.join(choices)}")
+    if not block.states:
+        raise InputError(f"the segment at line {block.line} holds no state after META_STOP")
+    states = np.array(block.states)
+    if block.meta["REF_FRAME"] == "EME2000":  # 23 milliarcseconds from ICRF: 40 m at the Moon
+        bias = dates.extra("erfa").bp06(dates.J2000, 0.0)[0]
+        states = (states.reshape(-1, 3) @ bias).reshape(-1, 6)
+    times = dates.from_calendar(block.epochs, block.meta["TIME_SYSTEM"])
+    return checked(block.meta["CENTER_NAME"], times, states, block.lines)
+
+
+def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]]) -> None:
+    """Moon-centred ICRF in TDB. A segment for each arc of (times, states), so that none interpolates over a burn."""
+    name = re.sub(r"[^ -~]|[=\[\]]", "_", name).strip()[:200] or "UNNAMED"  # one line of printable ASCII
+    lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = HALOKEEP"]
+    for times, states in arcs:
+        epochs, rows = np.unique(dates.iso_tdb(times), return_index=True)
+        if len(epochs) < 2:
+            continue
+        metadata = {
+            "OBJECT_NAME": name,
+            "OBJECT_ID": "UNKNOWN",
+            "CENTER_NAME": "MOON",
+            "REF_FRAME": "ICRF",
+            "TIME_SYSTEM": "TDB",
+            "START_TIME": epochs[0],
+            "STOP_TIME": epochs[-1],
+            "INTERPOLATION": "LAGRANGE",
+            "INTERPOLATION_DEGREE": min(7, len(epochs) - 1),
+        }
+        lines += ["", "META_START", *(f"{key} = {value}" for key, value in metadata.items()), "META_STOP", ""]
+        for epoch, state in zip(epochs, (states[rows] * KM_AND_KM_PER_S).tolist(), strict=True):
+            lines.append("{} {:.7f} {:.7f} {:.7f} {:.11f} {:.11f} {:.11f}".format(epoch, *state))
+    atomic.write(path, "\n".join(lines) + "\n")

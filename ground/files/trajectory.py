@@ -1,0 +1,57 @@
+"""A real spacecraft's states, from a JPL Horizons table or a CCSDS OEM."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gnc.system import System
+from gnc.vectors import Array
+from ground.dynamics import frames, sky
+from ground.dynamics.ephemeris import Ephemeris
+from ground.dynamics.systems import EARTH_MOON
+from ground.errors import InputError
+from ground.files import horizons, oem
+from ground.files.segment import Segment
+from ground.files.text import read_text
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    segments: list[Segment]
+
+    @property
+    def times(self) -> Array:
+        return np.concatenate([segment.times for segment in self.segments])
+
+    def model(self, area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS, kernel: str | Path | None = None) -> Ephemeris:
+        return sky.load(self.times.min(), self.times.max(), area_to_mass_m2_per_kg, kernel)
+
+    def inertial(self, model: Ephemeris) -> list[Array]:
+        """Each segment's states, dimensionless in Moon-centred ICRF."""
+        return [
+            segment.states + (np.hstack(frames.earth_motion(model, segment.times)[:2]) if segment.centre == "earth" else 0.0)
+            for segment in self.segments
+        ]
+
+    def rotating(self, system: System, kernel: str | Path | None = None) -> Array:
+        if abs(system.mu / EARTH_MOON.mu - 1.0) > 1e-3:
+            raise InputError(f"it is a trajectory near the Earth and Moon, and the table is for {system.name}")
+        model = self.model(kernel=kernel)
+        return frames.to_rotating(model, self.times, np.concatenate(self.inertial(model)))
+
+
+def parse_trajectory(text: str) -> Trajectory:
+    if "$$SOE" in text:
+        return Trajectory([horizons.parse(text)])
+    if "CCSDS_OEM_VERS" in text[:10_000].upper():
+        return Trajectory(oem.parse(text))
+    raise InputError("it is neither a JPL Horizons vector table ($$SOE) nor a CCSDS OEM (CCSDS_OEM_VERS)")
+
+
+def read_trajectory(path: str | Path) -> Trajectory:
+    text = read_text(path)
+    try:
+        return parse_trajectory(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
