@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -98,8 +98,13 @@ class Operator:
             raise LinkError("the reply is not a halokeep runtime's; check the address") from None
         raise Refused(f"the runtime refused: {reason}")
 
-    def load(self, blob: bytes, progress: Progress = silent, between: Callable[[], None] = lambda: None) -> Reply:
+    def load(self, blob: bytes, progress: Progress = silent) -> None:
         """Send a table to the staging slot and have it validated. Picks up where an earlier try was cut off."""
+        for fraction in self.loading(blob):
+            progress("Uploading", fraction)
+
+    def loading(self, blob: bytes) -> Iterator[float]:
+        """`load`, a chunk at a time, for a caller with other requests to make in between."""
         if not 0 < len(blob) <= MAX_BYTES:
             raise InputError(f"a table has 1 byte to {MAX_BYTES // 2**20} MB, and this has {len(blob):,} bytes")
         digest = hashlib.sha256(blob).hexdigest()
@@ -114,9 +119,8 @@ class Operator:
                 if setbacks > _RESUMPTIONS:
                     raise
                 offset = self.ask("begin", sha256=digest, size=len(blob))["offset"]
-            progress("Uploading", offset / len(blob))
-            between()
-        return self.ask("validate", sha256=digest)
+            yield offset / len(blob)
+        self.ask("validate", sha256=digest)
 
     def dump(self, slot: str = "active") -> bytes:
         first = self.ask("dump", slot=slot, offset=0)

@@ -78,6 +78,10 @@ class Table:
 
     def period(self, kappa: ArrayLike) -> Any:
         """A float for a number, an array for an array."""
+        if isinstance(kappa, float) and self.kappa_range[0] <= kappa <= self.kappa_range[1]:
+            cursor = self._cursor()
+            cursor.move(kappa, self.eta_range[0])
+            return cursor.period()
         return self.member_value(kappa, PERIOD)
 
     def member_value(self, kappa: ArrayLike, column: int) -> Any:

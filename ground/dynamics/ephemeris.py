@@ -3,8 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gnc.vectors import Array
-from ground.compiled import inlined
+from ground.compiled import compiled, inlined
 from ground.dynamics.cr3bp import LONGEST_STEP
 from ground.dynamics.model import Field, added, norm, point_mass, uniform
 from ground.dynamics.sunlight import SUN_GM, discs, third_body, visible
@@ -113,3 +115,13 @@ class Ephemeris(NamedTuple):
         moon_clear = _time_to_penumbra(sun, (-x, -y, -z), MOON_RADIUS, speed + 0.1 * norm(x, y, z))
         earth_clear = _time_to_penumbra(sun, earth, EARTH_RADIUS, speed + 1.2)
         return min(LONGEST_STEP, max(min(moon_clear, earth_clear), _SHADOW_STEP))
+
+
+@compiled
+def shadows(model: Ephemeris, times: Array, states: Array) -> Array:
+    """`sunlit` along a path."""
+    light = np.empty((len(times), 2))
+    for i in range(len(times)):
+        earth, sun = sky_vector(model, times[i], EARTH), sky_vector(model, times[i], SUN)
+        light[i, 0], light[i, 1] = sunlit(earth, sun, states[i, 0], states[i, 1], states[i, 2])
+    return light

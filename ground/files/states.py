@@ -16,7 +16,7 @@ from ground.files import grid as grids
 from ground.files.columns import POSITION, VELOCITY, Column, column
 from ground.files.grid import Grid, looks_numeric
 from ground.files.numbers import NumberReader
-from ground.files.text import read_text
+from ground.files.text import is_trajectory, read_text
 
 _SAME_MU = 1e-8  # relative: a smaller difference moves no orbit by a metre
 _FARTHEST = 100.0
@@ -43,7 +43,7 @@ def read_states(path: str | Path, system: System, remedy: str = "halokeep build 
     """`remedy` is the command that would build a table for the file's own mass ratio, should that differ."""
     text = read_text(path)
     try:
-        if "$$SOE" in text or "CCSDS_OEM_VERS" in text[:10_000].upper():
+        if is_trajectory(text):
             from ground.files.trajectory import parse_trajectory
 
             return States(str(path), parse_trajectory(text).rotating(system, kernel))

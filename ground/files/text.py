@@ -36,6 +36,11 @@ def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_trajectory(text: str) -> bool:
+    """Whether it is a JPL Horizons table or a CCSDS OEM, and so in an inertial frame."""
+    return "$$SOE" in text or "CCSDS_OEM_VERS" in text[:10_000].upper()
+
+
 def _decoded(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):

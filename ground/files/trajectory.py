@@ -13,7 +13,7 @@ from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 from ground.files import horizons, oem
 from ground.files.segment import Segment
-from ground.files.text import read_text
+from ground.files.text import is_trajectory, read_text
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,9 @@ class Trajectory:
 
 
 def parse_trajectory(text: str) -> Trajectory:
-    if "$$SOE" in text:
-        return Trajectory([horizons.parse(text)])
-    if "CCSDS_OEM_VERS" in text[:10_000].upper():
-        return Trajectory(oem.parse(text))
-    raise InputError("it is neither a JPL Horizons vector table ($$SOE) nor a CCSDS OEM (CCSDS_OEM_VERS)")
+    if not is_trajectory(text):
+        raise InputError("it is neither a JPL Horizons vector table ($$SOE) nor a CCSDS OEM (CCSDS_OEM_VERS)")
+    return Trajectory([horizons.parse(text)] if "$$SOE" in text else oem.parse(text))
 
 
 def read_trajectory(path: str | Path) -> Trajectory:

@@ -6,7 +6,7 @@ from pathlib import Path
 from gnc.laws import Optimal
 from gnc.system import System
 from gnc.table.table import Table
-from ground.dynamics.systems import EARTH_MOON, as_system
+from ground.dynamics.systems import EARTH_MOON, as_system, default_tolerance_m
 from ground.errors import InputError
 from ground.families.names import family_name
 from ground.progress import Progress, silent
@@ -19,7 +19,7 @@ def is_file(table: str | Path) -> bool:
     return Path(table).suffix != "" or len(Path(table).parts) > 1 or Path(table).is_file()
 
 
-def open_table(table: str | Path, system: System | str | None = None, progress: Progress = silent) -> Table:
+def open_table(table: str | Path, system: System | str | None = None, progress: Progress = silent, tolerance_scale: float = 1.0) -> Table:
     """A table's file, or a family's name in the given system (by default the Earth and Moon)."""
     if is_file(table):
         loaded = Table.load(table)
@@ -31,9 +31,9 @@ def open_table(table: str | Path, system: System | str | None = None, progress: 
     def make() -> bytes:
         from ground.tables.build import build
 
-        return build(name, bodies, progress=progress)
+        return build(name, bodies, tolerance_m=tolerance_scale * default_tolerance_m(bodies), progress=progress)
 
-    return cached(name, bodies, make)
+    return cached(name, (bodies, tolerance_scale), make)
 
 
 def add_gains(

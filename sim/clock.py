@@ -1,0 +1,50 @@
+"""The loop's clock, in seconds. It is all that tells a real-time flight from any other."""
+
+import time
+from typing import Protocol
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+class WallClock:
+    def now(self) -> float:
+        return time.perf_counter()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+class VirtualClock:
+    """Moves only when slept on, so computing takes no time and only injected delays make a command late."""
+
+    def __init__(self) -> None:
+        self._now = 0.0
+
+    def now(self) -> float:
+        return self._now
+
+    def sleep(self, seconds: float) -> None:
+        self._now += seconds
+
+
+class Pace:
+    """Holds the flight to `seconds_per_unit` of the clock for each unit of its own time."""
+
+    def __init__(self, clock: Clock, seconds_per_unit: float, t: float) -> None:
+        self._clock, self._scale = clock, seconds_per_unit
+        self.worst_lag = 0.0  # of the simulator itself behind the clock, which is not the runtime's fault
+        self.restart_from(t)
+
+    def restart_from(self, t: float) -> None:
+        self._origin = self._clock.now() - t * self._scale
+
+    def wait_until(self, t: float) -> None:
+        early = self._origin + t * self._scale - self._clock.now()
+        if early > 0.0:
+            self._clock.sleep(early)
+        elif -early > self.worst_lag:
+            self.worst_lag = -early

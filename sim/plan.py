@@ -1,0 +1,149 @@
+"""A scenario made ready to fly: its tables built, its start found, its law chosen. No seed enters here."""
+
+import logging
+from dataclasses import dataclass
+from math import radians
+
+import numpy as np
+
+import gnc
+from gnc.settings import Settings
+from gnc.track import Track
+from gnc.vectors import Array
+from ground.dynamics import sky
+from ground.dynamics.bicircular import Bicircular
+from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.model import Model
+from ground.dynamics.systems import EARTH_MOON
+from ground.errors import InputError
+from ground.progress import Progress, silent
+from ground.tables import lookups
+from ground.tables.library import add_gains, is_file, open_table
+from sim import start
+from sim.scenario.scenario import Scenario
+from sim.targeter import XCrossing
+
+LOST_HILL_RADII = 5000.0 / 61_274.0  # 5,000 km at the Moon
+MAX_STEPS = 2_000_000
+_SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings when the scenario names none
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    table: gnc.Table
+    model: Model  # as planned, before any error
+    track: Track  # the reference at the start
+    state: Array
+    end: float
+    settings: Settings
+    swap: gnc.Table | None
+
+    @property
+    def planar(self) -> bool:
+        return not self.table.epoch and bool(np.abs(self.state[[2, 5]]).max() < 1e-12)
+
+    @property
+    def lost(self) -> float:
+        given, system = self.scenario.run.lost_km, self.table.system
+        return given / system.length_km if given else LOST_HILL_RADII * system.hill_radius
+
+    @property
+    def onboard(self) -> bool:
+        """Whether the law can travel to a runtime in another process."""
+        return self.settings.encode()["law"]["name"] != "custom"
+
+    def time_at(self, days: float) -> float:
+        return self.track.t + days / self.table.system.time_days
+
+
+def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent) -> Plan:
+    """`law` stands in for the scenario's own."""
+    table = open_table(scenario.table, scenario.system, progress)
+    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
+    if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
+        raise InputError(f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}")
+    if table.epoch and not ephemeris:
+        raise InputError(f"{scenario.table} is a baseline, which flies in the ephemeris: set truth.model=ephemeris")
+
+    if table.epoch:
+        logging.getLogger("halokeep").info("The table is a baseline, so it sets the orbit and the start date.")
+    elif ephemeris:
+        table, supplied = start.baseline_for(scenario, table, progress), False
+    track, state = start.on_baseline(table) if ephemeris else start.on_family(scenario, table)
+    end = track.t + start.duration(scenario, table, track.period)
+    steps = len(scenario.guidance.schedule) if scenario.guidance.law in ("optimal", "x-crossing") else 1.0 / scenario.guidance.eta_step
+    if (end - track.t) / track.period * steps > MAX_STEPS:
+        raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
+
+    model = _model(scenario, table, track, end)
+    law = law or _law(scenario, table, model)
+    table = _with_gains(scenario, table, law, supplied, progress)
+    _check_start(scenario, table, law, track)
+    target = gnc.Target(track.t, table.state(track.kappa, track.eta))
+    settings = Settings(law, gnc.Limits(**scenario.limits.model_dump()), target)
+    return Plan(scenario, table, model, track, state, end, settings, _swap_table(scenario, table, law, progress))
+
+
+def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Model:
+    truth = scenario.truth
+    if table.epoch:
+        reach = end + start.spare_revolutions(scenario) * track.period
+        return sky.load(track.t - 0.01, reach, table.epoch.area_to_mass_m2_per_kg, truth.kernel)
+    if truth.model == "bicircular":
+        return Bicircular.of(radians(truth.sun_angle_deg), truth.area_to_mass_m2_per_kg)
+    return CR3BP.of(table.system)
+
+
+def _law(scenario: Scenario, table: gnc.Table, model: Model) -> gnc.Law:
+    given = scenario.guidance
+    match given.law:
+        case "pd":
+            return gnc.PD(given.kp, given.kd, given.eta_step, given.compare)
+        case "tracking":
+            return gnc.Tracking(given.kp, given.kd, given.eta_step)
+        case "optimal":
+            least = "phase" if table.epoch else "member" if scenario.move else "family"
+            return gnc.Optimal(least if given.hold == "auto" else given.hold, given.schedule)
+        case "x-crossing":
+            return XCrossing(model, given.schedule, given.horizon, given.tolerance_mps / table.system.speed_mps)
+    return gnc.Coast(given.eta_step, hold="member")  # so that distance is from the orbit that was left
+
+
+def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bool, progress: Progress) -> gnc.Table:
+    """A table from the user's file is flown as it is, byte for byte."""
+    if not isinstance(law, gnc.Optimal):
+        return table
+    if not supplied:
+        return add_gains(table, law, scenario.guidance.weight, scenario.truth.kernel, progress)
+    try:
+        law.require_gains(table)
+    except ValueError as error:
+        raise InputError(f"{table.family}: {error}") from None
+    return table
+
+
+def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Track) -> None:
+    if scenario.move:
+        if not scenario.move.lookup:
+            raise InputError("[move] names no orbit: give a look-up such as period_days = 7.0")
+        if table.epoch or law.hold == "family":
+            raise InputError("[move] needs a family's table, and tracking or optimal with hold = member or phase")
+        lookups.find_one(table, *scenario.move.lookup)
+    for gains in table.contents.gains:
+        flown = isinstance(law, gnc.Optimal) and (gains.hold, gains.phases) == (law.hold, law.phases)
+        if flown and np.searchsorted(gains.unstable, track.kappa) % 2:
+            logging.getLogger("halokeep").warning("This schedule cannot control this member; try other burn phases.")
+
+
+def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Progress) -> gnc.Table | None:
+    name = scenario.faults.swap_table
+    if scenario.faults.swap_days is None:
+        return None
+    if name is None and (flown.epoch or is_file(scenario.table)):
+        raise InputError("faults.swap_days needs faults.swap_table, the table to take in flight")
+    system = None if name and is_file(name) else flown.system
+    table = open_table(name or scenario.table, system, progress, tolerance_scale=1.0 if name else _SWAP_TOLERANCE)
+    if (table.system, bool(table.epoch)) != (flown.system, bool(flown.epoch)):
+        raise InputError("faults.swap_table is not of the system and frame of the table that it would replace")
+    return _with_gains(scenario, table, law, bool(name and is_file(name)), progress)

@@ -1,0 +1,117 @@
+"""What the loop leaves, and its summary."""
+
+from dataclasses import dataclass
+from math import expm1, hypot
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnc.vectors import Array
+from sim.channel import Delivery
+from sim.plan import Plan
+from sim.scenario.sections import Spacecraft
+from sim.truth import Truth
+
+YEAR_DAYS = 365.25
+_G0_MPS2 = 9.80665
+_SETTLING = 5.0  # revolutions after a move whose burns still count toward it
+
+
+class Step(NamedTuple):
+    t: float
+    state: Array  # true, before the burn, in the model's frame
+    burn: Array  # as applied
+    burn_time: float  # NaN with no burn
+    distance: float  # of the truth from the reference
+    delivery: Delivery
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    plan: Plan
+    seed: int
+    outcome: str
+    steps: list[Step]
+    truth: Truth
+    final_distance: float
+    operations: list[tuple[float, str]]
+    missed_burns: int
+    saturated_burns: int
+    worst_lag_s: float
+
+    def days_at(self, t: Any) -> Any:
+        return (t - self.plan.track.t) * self.plan.table.system.time_days
+
+    def burn_sizes_mps(self) -> list[float]:
+        speed = self.plan.table.system.speed_mps
+        return [hypot(*step.burn.tolist()) * speed for step in self.steps]
+
+    def events(self) -> list[tuple[float, str]]:
+        """The day and name of each, from the ground's actions and the runtime's replies."""
+        commands = ((step.t, step.delivery.command) for step in self.steps)
+        named = [(t, event.name) for t, command in commands if command for event in command.events]
+        return [(self.days_at(t), name) for t, name in sorted([*self.operations, *named], key=lambda event: event[0])]
+
+    def totals(self) -> dict[str, Any]:
+        """The part of the summary that the seed alone decides."""
+        sizes, km, days = self.burn_sizes_mps(), self.plan.table.system.length_km, self.days_at(self.truth.t)
+        return {
+            "outcome": self.outcome,
+            "days": days,
+            "burns": len(sizes) - sizes.count(0.0),
+            "delta_v_mps": sum(sizes),
+            "delta_v_mps_per_year": sum(sizes) * YEAR_DAYS / days if days else 0.0,
+            "final_distance_km": self.final_distance * km,
+            "max_distance_km": max([self.final_distance, *(step.distance for step in self.steps)]) * km,
+        }
+
+    def summary(self, timed: bool) -> dict[str, Any]:
+        scenario = self.plan.scenario
+        answered = [step.delivery for step in self.steps if step.delivery.command]
+        summary = {
+            "version": 1,
+            "name": scenario.name,
+            **self.totals(),
+            "mu": self.plan.table.system.mu,
+            "seed": self.seed,
+            "table_checksum": self.plan.table.checksum,
+            "steps": len(self.steps),
+            "missed_burns": self.missed_burns,
+            "saturated_burns": self.saturated_burns,
+            "deadline_misses": len(self.steps) - sum(not delivery.lateness for delivery in answered),
+            "step_us": spread([delivery.compute_us for delivery in answered]),
+        }
+        if (propellant := propellant_kg(scenario.spacecraft, summary["delta_v_mps"])) is not None:
+            summary["propellant_kg"] = propellant
+        if scenario.move:
+            summary["move"] = self._move()
+        if timed:
+            summary |= scenario.timing.model_dump(exclude={"late"}) | {
+                "round_trip_us": spread([delivery.round_trip_us for delivery in answered]),
+                "simulator_lag_ms": 1000.0 * self.worst_lag_s,
+            }
+        summary["passed"] = self.outcome == "held" and not (timed and summary["deadline_misses"] > scenario.timing.allowed_misses)
+        return summary
+
+    def _move(self) -> dict[str, float | None]:
+        when = {name: day for day, name in self.events()}
+        started, finished = when.get("MOVE_STARTED"), when.get("MOVE_FINISHED")
+        settled = (finished or np.inf) + _SETTLING * self.plan.track.period * self.plan.table.system.time_days
+        days = self.days_at(np.array([step.t for step in self.steps]))
+        during = (days >= (np.inf if started is None else started)) & (days <= settled)
+        return {"start_days": started, "end_days": finished, "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during))}
+
+
+def spread(values: ArrayLike) -> dict[str, float | None]:
+    """Jitter is the standard deviation. All are None when there are no values."""
+    times = np.asarray(values, dtype=float)
+    figures = [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
+    return dict(zip(("p50", "p99", "max", "jitter"), figures, strict=True))
+
+
+def propellant_kg(spacecraft: Spacecraft, delta_v_mps: float) -> float | None:
+    """By the rocket equation, from the mass at the start."""
+    if spacecraft.mass_kg is None or spacecraft.isp_s is None:
+        return None
+    return -spacecraft.mass_kg * expm1(-delta_v_mps / (spacecraft.isp_s * _G0_MPS2))

@@ -1,0 +1,28 @@
+"""Many flights of one plan, a row each: what a campaign's workers do."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ground.errors import ConvergenceError, InputError, LinkError
+from sim import loop
+from sim.clock import VirtualClock
+from sim.hosts import IN_PROCESS, InProcess, host
+from sim.plan import Plan
+
+Row = dict[str, Any]
+NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", "max_distance_km")
+
+
+def fly_seeds(plan: Plan, seeds: Sequence[int]) -> list[Row]:
+    return [{"seed": seed, **_totals(plan, seed)} for seed in seeds]
+
+
+def _totals(plan: Plan, seed: int) -> Row:
+    """Each run has a fresh runtime. A run that cannot be simulated is a failure to count, not to drop."""
+    try:
+        with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
+            assert isinstance(runtime, InProcess)
+            runtime.runtime.staging.table = plan.table  # validated already, as every Table is
+            return loop.run(plan, seed, runtime, VirtualClock(), staged=True).totals() | {"error": ""}
+    except (ConvergenceError, InputError, LinkError) as error:
+        return {"outcome": "error", **dict.fromkeys(NUMBERS), "error": " ".join(str(error).split())}

@@ -1,0 +1,1 @@
+"""What a flight is to be: the scenario's keys, and its files."""

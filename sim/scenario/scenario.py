@@ -1,0 +1,147 @@
+"""A scenario: read from TOML, changed by key, and written back whole."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import tomli_w
+from pydantic import Field, ValidationError
+
+from ground.errors import InputError, suggestion
+from ground.files.text import read_text
+from ground.tables.library import is_file
+from sim.scenario import sections
+from sim.scenario.messages import explain
+from sim.scenario.sections import LOOKUP_KEYS, PRESETS, Count, Section
+
+VERSION = 1
+BUNDLED = ("lyapunov", "halo", "nrho", "gateway")
+_MAX_BYTES = 10**6
+_PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"))
+# Keys that answer one question: an override of one displaces the others.
+_RIVALS = {
+    "start": (*LOOKUP_KEYS, "file"),
+    "move": LOOKUP_KEYS,
+    "run": ("revolutions", "days"),
+    "guidance": ("burns_per_revolution", "phases"),
+}
+
+
+class Scenario(Section):
+    version: int = VERSION
+    name: Annotated[str, Field(max_length=200)] = "scenario"
+    table: str = "l2-lyapunov"
+    system: str | None = None
+    seed: Count = 1
+    start: sections.Start = sections.Start()
+    run: sections.Run = sections.Run()
+    guidance: sections.Guidance = sections.Guidance()
+    move: sections.Move | None = None
+    limits: sections.Limits = sections.Limits()
+    errors: sections.Errors = sections.Errors()
+    truth: sections.Truth = sections.Truth()
+    spacecraft: sections.Spacecraft = sections.Spacecraft()
+    timing: sections.Timing = sections.Timing()
+    faults: sections.Faults = sections.Faults()
+
+    @classmethod
+    def load(cls, source: str | Path = "lyapunov", overrides: Mapping[str, Any] | None = None) -> "Scenario":
+        """A TOML file or a bundled scenario's name. `overrides` are by dotted key: {"guidance.law": "none"}."""
+        path = Path(source) if is_file(source) else bundled_path(str(source))
+        try:
+            keys = _plain(tomllib.loads(read_text(path, _MAX_BYTES)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            hint = "Text goes in straight quotes, decimals take a point, and a Windows path goes in 'single quotes'"
+            raise InputError(f"{source}: not valid TOML: {error}. {hint}") from None
+        except KeyError as error:
+            raise InputError(f"{source}: the key {error} stands twice; keep one") from None
+        if not keys:
+            raise InputError(f"{source}: it is empty; `halokeep init` writes a scenario to start from")
+        if keys.get("version", VERSION) != VERSION:
+            raise InputError(f"{source}: it has version {keys['version']}, and this halokeep reads {VERSION}")
+        _move_paths(keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser()))
+        return _validated({"name": path.stem} | keys, str(source)).changed(overrides or {})
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """A copy with some dotted keys set. Paths among them are relative to the working folder."""
+        if not overrides:
+            return self
+        keys, given = self.model_dump(exclude_none=True), {_key(key): value for key, value in overrides.items()}
+        for dotted in given:
+            section, _, key = dotted.partition(".")
+            if key in _RIVALS.get(section, ()):
+                displaced = (*_RIVALS[section], "eta") if key == "file" else _RIVALS[section]
+                keys[section] = {k: v for k, v in keys.get(section, {}).items() if k not in displaced}
+            if dotted == "errors.preset":  # the old preset's own numbers go with it
+                own = sections.Errors(preset=self.errors.preset).model_dump()
+                keys["errors"] = {k: v for k, v in keys["errors"].items() if v != own[k] or k not in PRESETS["operational"]}
+        for dotted, value in given.items():
+            section, _, key = dotted.rpartition(".")
+            place = keys.setdefault(section, {}) if section else keys
+            if not isinstance(place, dict):
+                raise InputError(f"--set {dotted}: '{section}' is a key, not a section")
+            place[key] = _plain(value)
+        _move_paths(keys, os.path.abspath)
+        return _validated(keys, "--set")
+
+    def to_toml(self, folder: str | Path | None = None) -> str:
+        """With every default filled in, and paths relative to the folder that it will be saved in."""
+
+        def relative(value: str) -> str:
+            try:
+                return Path(os.path.relpath(value, folder)).as_posix()
+            except ValueError:  # on another drive
+                return value
+
+        keys = self.model_dump(mode="json", exclude_none=True)
+        _move_paths(keys, relative)
+        return tomli_w.dumps(keys)
+
+
+def bundled_path(name: str) -> Path:
+    if name.lower() not in BUNDLED:
+        raise InputError(f"'{name}' is neither a file nor a bundled scenario: {suggestion(name, BUNDLED)}")
+    return Path(__file__).with_name("bundled") / f"{name.lower()}.toml"
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, and otherwise text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+
+
+def _key(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
+
+
+def _plain(value: Any) -> Any:
+    """With keys in lower case and underscores, and text trimmed."""
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if not isinstance(value, dict):
+        return value.strip() if isinstance(value, str) else str(value) if isinstance(value, Path) else value
+    keys: dict[str, Any] = {}
+    for key, item in value.items():
+        if _key(key) in keys:
+            raise KeyError(key)
+        keys[_key(key)] = _plain(item)
+    return keys
+
+
+def _move_paths(keys: dict[str, Any], move: Any) -> None:
+    for section, key in _PATHS:
+        place = keys.get(section) if section else keys
+        if isinstance(place, dict) and isinstance(place.get(key), str):
+            if "table" not in key or is_file(place[key]):
+                place[key] = move(place[key])
+
+
+def _validated(keys: dict[str, Any], source: str) -> Scenario:
+    try:
+        return Scenario.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{source}: {explain(error, Scenario)}") from None

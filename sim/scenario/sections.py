@@ -1,0 +1,211 @@
+"""The sections of a scenario, with their defaults. docs/scenario.md explains each key."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from gnc.table.gains import burn_phases
+from ground.tables.library import WEIGHT
+from ground.tables.lookups import LOOKUPS
+
+LOOKUP_KEYS = tuple(name.replace("-", "_") for name in LOOKUPS)
+LAWS = ("pd", "tracking", "optimal", "x-crossing", "none")
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(ge=-1e9, le=1e9)]
+Size = Annotated[Number, Field(ge=0.0)]
+Positive = Annotated[Number, Field(gt=0.0)]
+Chance = Annotated[Number, Field(ge=0.0, le=1.0)]
+Phase = Annotated[Number, Field(ge=0.0, lt=1.0)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=0, lt=2**63)]
+Vector = tuple[Number, Number, Number]
+Sizes = Annotated[tuple[Size, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
+Choice = BeforeValidator(lambda v: v.strip().lower().replace("_", "-") if isinstance(v, str) else v)
+Date = Annotated[str, BeforeValidator(lambda v: v.isoformat() if hasattr(v, "isoformat") else v)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Lookup(Section):
+    x0: Number | None = None
+    period: Number | None = None
+    period_days: Number | None = None
+    jacobi: Number | None = None
+    perilune_km: Number | None = None
+    az_km: Number | None = None
+    resonance: str | None = None
+    kappa: Number | None = None
+
+    @property
+    def lookup(self) -> tuple[str, float | str] | None:
+        return next(((key, getattr(self, key)) for key in LOOKUP_KEYS if getattr(self, key) is not None), None)
+
+    @model_validator(mode="after")
+    def _one_orbit(self) -> Self:
+        given = [key for key in (*LOOKUP_KEYS, "file") if getattr(self, key, None) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each choose an orbit; keep one")
+        return self
+
+
+class Start(Lookup):
+    file: str | None = None
+    row: Annotated[Count, Field(ge=1)] = 1
+    eta: Number | None = None  # 0, or a file's row as it stands
+    kick_mps: Size | Vector = 0.0
+    epoch: Date = "2027-01-01T00:00:00 UTC"
+
+
+class Move(Lookup):
+    at_days: Size = 0.0
+    rate: Positive = 0.001  # kappa a revolution
+
+
+class Run(Section):
+    revolutions: Positive | None = None
+    days: Positive | None = None
+    lost_km: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_length(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("days") is None:
+            return {"revolutions": 10.0} | given
+        if isinstance(given, dict) and given.get("revolutions") is not None:
+            raise ValueError("revolutions and days each set the length; keep one")
+        return given
+
+
+class Guidance(Section):
+    law: Annotated[Literal["pd", "tracking", "optimal", "x-crossing", "none"], Choice] = "pd"
+    eta_step: Annotated[Number, Field(ge=1e-4, le=1.0)] = 0.05
+    kp: Size = 20.0
+    kd: Size = 4.0
+    compare: Annotated[Literal["arrival", "nearest"], Choice] = "arrival"
+    hold: Annotated[Literal["auto", "family", "member", "phase"], Choice] = "auto"
+    burns_per_revolution: Annotated[Count, Field(ge=1, le=100)] = 1
+    phases: Sizes | None = None
+    weight: Annotated[Number, Field(ge=1e-8, le=1e4)] = WEIGHT
+    horizon: Annotated[Number, Field(ge=0.5, le=20.5)] = 6.5
+    tolerance_mps: Positive = 0.45
+
+    @property
+    def schedule(self) -> tuple[float, ...]:
+        return burn_phases(self.burns_per_revolution, self.phases)
+
+    @model_validator(mode="after")
+    def _flyable(self) -> Self:
+        burn_phases(self.burns_per_revolution, self.phases)
+        return self
+
+
+class Limits(Section):
+    far_km: Positive | None = None
+    jump_km: Positive | None = None
+    jump_mps: Positive | None = None
+    burn_mps: Positive | None = None
+    strikes: Annotated[Count, Field(ge=1, le=10**9)] = 5
+
+
+class Kick(Section):
+    days: Size
+    mps: Size | Vector
+
+
+_BURNS = {"burn_percent": 1.5, "burn_pointing_deg": 1.0, "burn_fixed_mps": 0.00142, "burn_min_mps": 0.0015}
+
+
+def _knowledge(km: float, mps: float) -> dict[str, float]:
+    return {"navigation_km": km, "navigation_mps": mps, "insertion_km": km, "insertion_mps": mps}
+
+
+PRESETS: dict[str, dict[str, float]] = {
+    "none": {},
+    "precise": _knowledge(1.0, 0.01) | _BURNS,
+    "operational": _knowledge(1.5, 0.008) | _BURNS | {"desaturation_mps": 0.01, "solar_pressure_percent": 30.0},
+    "coarse": _knowledge(10.0, 0.1) | _BURNS,
+}
+
+
+class Errors(Section):
+    """Random errors are 3 sigma, per axis."""
+
+    preset: Annotated[Literal["none", "precise", "operational", "coarse"], Choice] = "none"
+    navigation_km: Size = 0.0
+    navigation_mps: Size = 0.0
+    bias_km: Size = 0.0
+    bias_mps: Size = 0.0
+    insertion_km: Size = 0.0
+    insertion_mps: Size = 0.0
+    burn_percent: Size = 0.0
+    burn_pointing_deg: Size = 0.0
+    burn_fixed_mps: Size = 0.0
+    burn_min_mps: Size = 0.0
+    burn_max_mps: Positive | None = None
+    missed_burn_chance: Chance = 0.0
+    desaturation_mps: Size = 0.0
+    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = (0.1, 0.45, 0.55)
+    solar_pressure_percent: Size = 0.0
+    acceleration_mps2: Vector = (0.0, 0.0, 0.0)
+    kicks: tuple[Kick, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return PRESETS.get(str(given.get("preset")).strip().lower(), {}) | given
+
+
+class Truth(Section):
+    model: Annotated[Literal["cr3bp", "bicircular", "ephemeris"], Choice] = "cr3bp"
+    area_to_mass_m2_per_kg: Annotated[Size, Field(le=100.0)] = 0.01
+    sun_angle_deg: Number = 0.0
+    kernel: str | None = None
+
+
+class Spacecraft(Section):
+    mass_kg: Positive | None = None
+    isp_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _both(self) -> Self:
+        if (self.mass_kg is None) != (self.isp_s is None):
+            raise ValueError("propellant needs both mass_kg and isp_s")
+        return self
+
+
+class Timing(Section):
+    budget_ms: Positive = 10.0
+    speedup: Annotated[Positive, Field(ge=1e-3)] = 500_000.0
+    late: Annotated[Literal["apply", "drop"], Choice] = "apply"
+    allowed_misses: Count = 0
+
+
+class Faults(Section):
+    delay_ms: Annotated[Size, Field(le=60_000.0)] = 0.0
+    jitter_ms: Annotated[Size, Field(le=60_000.0)] = 0.0
+    loss: Chance = 0.0
+    duplication: Chance = 0.0
+    blackout_days: tuple[Size, Size] | None = None
+    bad_measurement_days: Sizes = ()
+    bad_measurement: Annotated[Literal["nan", "jump", "stale"], Choice] = "nan"
+    restart_days: Sizes = ()
+    swap_days: Size | None = None
+    swap_table: str | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.blackout_days and self.blackout_days[0] >= self.blackout_days[1]:
+            raise ValueError("blackout_days is [first day, last day], in that order")
+        if self.swap_table and self.swap_days is None:
+            raise ValueError("swap_table needs swap_days, the day on which to swap")
+        return self
