@@ -9,7 +9,7 @@ from gnc.table.locate import Fix
 from gnc.table.table import FARTHEST, Table
 from gnc.track import Track
 
-_MOON_HILL_KM, _MOON_TIME_S = 61_274.0, 375_190.26
+_MOON_TIME_S = 375_190.26
 _GROWTH = 4.0  # how much a known error may grow from one step to the next and still be believed
 
 
@@ -42,7 +42,7 @@ class Sighting(NamedTuple):
 class Monitor:
     def __init__(self, table: Table, limits: Limits) -> None:
         system = table.system
-        size, slowness = system.hill_radius * system.length_km / _MOON_HILL_KM, system.time_s / _MOON_TIME_S
+        size, slowness = system.neighbourhood, system.time_s / _MOON_TIME_S
         self.far = (limits.far_km or 10_000.0 * size) / system.length_km
         self.jump = (limits.jump_km or 1000.0 * size) / system.length_km
         self.velocity_jump = (limits.jump_mps or 30.0 * size / slowness) / system.speed_mps

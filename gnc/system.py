@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 DAY_S = 86_400.0
+_MOON_HILL_KM = 61_273.9
 
 
 @dataclass(frozen=True)
@@ -42,3 +43,8 @@ class System:
     def hill_radius(self) -> float:
         """The size of the secondary's neighbourhood, by which steps and limits scale."""
         return math.cbrt(self.mu / 3.0)
+
+    @property
+    def neighbourhood(self) -> float:
+        """The Hill radius over the Moon's, in kilometres: what takes a distance chosen for the Moon to here."""
+        return self.hill_radius * self.length_km / _MOON_HILL_KM

@@ -11,6 +11,7 @@ import numpy as np
 import gnc
 from gnc.vectors import Array
 from ground.dynamics import frames, integrator
+from ground.dynamics.dates import label
 from ground.dynamics.ephemeris import Ephemeris
 from ground.errors import InputError
 from ground.progress import Progress, silent
@@ -22,6 +23,7 @@ from sim.log import Entry, Recorder
 from sim.plan import prepare
 from sim.record import Record
 from sim.scenario.scenario import Scenario
+from sim.targeter import XCrossing
 
 
 class Flight:
@@ -35,6 +37,8 @@ class Flight:
         self.scenario, self.table = record.plan.scenario, record.plan.table
         self.summary: dict[str, Any] = record.summary(timed)
         self.outcome = record.outcome
+        own = record.plan.onboard or isinstance(record.plan.settings.law, XCrossing)
+        self.law: str = self.scenario.guidance.law if own else type(record.plan.settings.law).__name__
         self.events = record.events()
 
         steps, start = record.steps, record.plan.track.t
@@ -53,6 +57,11 @@ class Flight:
         self.eta = np.array([command.eta if command else nan for command in commands], dtype=float) % 1.0
         self.compute_us = np.array([step.delivery.compute_us for step in steps])
         self.round_trip_us = np.array([step.delivery.round_trip_us for step in steps])
+        if self.table.epoch:
+            self.summary["epoch"] = label(start)
+            self.summary["eclipses"] = [
+                {"body": e.body, "start": label(e.start), "duration_min": e.minutes, "depth": e.depth} for e in self.eclipses
+            ]
 
     @cached_property
     def arcs(self) -> list[tuple[Array, Array]]:

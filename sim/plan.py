@@ -18,12 +18,14 @@ from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 from ground.progress import Progress, silent
 from ground.tables import lookups
+from ground.tables.design import Design
 from ground.tables.library import add_gains, is_file, open_table
 from sim import start
 from sim.scenario.scenario import Scenario
 from sim.targeter import XCrossing
 
-LOST_HILL_RADII = 5000.0 / 61_274.0  # 5,000 km at the Moon
+LOST_KM = 5000.0  # at the Moon
+_MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
 MAX_STEPS = 2_000_000
 _SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings when the scenario names none
 
@@ -45,13 +47,17 @@ class Plan:
 
     @property
     def lost(self) -> float:
-        given, system = self.scenario.run.lost_km, self.table.system
-        return given / system.length_km if given else LOST_HILL_RADII * system.hill_radius
+        return (self.scenario.run.lost_km or LOST_KM) / self.table.system.length_km
 
     @property
     def onboard(self) -> bool:
         """Whether the law can travel to a runtime in another process."""
         return self.settings.encode()["law"]["name"] != "custom"
+
+    @property
+    def steps(self) -> float:
+        """About how many the flight will take."""
+        return _steps(self.scenario, self.track, self.end)
 
     def time_at(self, days: float) -> float:
         return self.track.t + days / self.table.system.time_days
@@ -60,6 +66,7 @@ class Plan:
 def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent) -> Plan:
     """`law` stands in for the scenario's own."""
     table = open_table(scenario.table, scenario.system, progress)
+    scenario = _filled_in(scenario, table.system)
     ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
     if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
         raise InputError(f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}")
@@ -72,8 +79,7 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
         table, supplied = start.baseline_for(scenario, table, progress), False
     track, state = start.on_baseline(table) if ephemeris else start.on_family(scenario, table)
     end = track.t + start.duration(scenario, table, track.period)
-    steps = len(scenario.guidance.schedule) if scenario.guidance.law in ("optimal", "x-crossing") else 1.0 / scenario.guidance.eta_step
-    if (end - track.t) / track.period * steps > MAX_STEPS:
+    if _steps(scenario, track, end) > MAX_STEPS:
         raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
 
     model = _model(scenario, table, track, end)
@@ -83,6 +89,19 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
     settings = Settings(law, gnc.Limits(**scenario.limits.model_dump()), target)
     return Plan(scenario, table, model, track, state, end, settings, _swap_table(scenario, table, law, progress))
+
+
+def _steps(scenario: Scenario, track: Track, end: float) -> float:
+    given = scenario.guidance
+    each = len(given.schedule) if given.law in ("optimal", "x-crossing") else 1.0 / given.eta_step
+    return each * (end - track.t) / track.period
+
+
+def _filled_in(scenario: Scenario, system: gnc.System) -> Scenario:
+    """The defaults that depend on other keys."""
+    weight = scenario.guidance.weight or (_MOVING_WEIGHT if scenario.move else Design.weight)
+    lost_km = scenario.run.lost_km or float(f"{LOST_KM * system.neighbourhood:.4g}")
+    return scenario.changed({"guidance.weight": weight, "run.lost_km": lost_km})
 
 
 def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Model:
@@ -115,7 +134,8 @@ def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bo
     if not isinstance(law, gnc.Optimal):
         return table
     if not supplied:
-        return add_gains(table, law, scenario.guidance.weight, scenario.truth.kernel, progress)
+        design = Design(scenario.guidance.weight or Design.weight, scenario.guidance.disturbance)
+        return add_gains(table, law, design, scenario.truth.kernel, progress)
     try:
         law.require_gains(table)
     except ValueError as error:

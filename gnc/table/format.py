@@ -42,7 +42,8 @@ class Gains:
 
     hold: str
     phases: tuple[float, ...]  # of the burns in one revolution
-    weight: float
+    weight: float  # with `disturbance`, what the gains were designed for
+    disturbance: float
     kappa_edges: Array  # (pieces + 1,)
     quantum: float
     coefficients: Array  # (pieces, burns, kappa terms, 18): 3 x 6 matrices, row by row
@@ -189,6 +190,7 @@ def _encode_gains(gains: Gains) -> dict[str, Any]:
         "hold": gains.hold,
         "phases": list(gains.phases),
         "weight": gains.weight,
+        "disturbance": gains.disturbance,
         "unstable": list(gains.unstable),
         "kappa_edges": _doubles(gains.kappa_edges),
         "burns": gains.coefficients.shape[1],
@@ -210,4 +212,5 @@ def _decode_gains(section: Fields) -> Gains:
     unstable = tuple(section.readings("unstable"))
     if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):
         raise section.refusal("unstable", "is not pairs of kappas within the gains")
-    return Gains(hold, phases, section.number("weight", 0.0), edges, quantum, coefficients, unstable)
+    weight, disturbance = section.number("weight", 0.0), section.number("disturbance", 0.0)
+    return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable)

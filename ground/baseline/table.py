@@ -20,12 +20,12 @@ from ground.errors import ConvergenceError, InputError
 from ground.progress import Progress, silent
 from ground.tables.compress import compress
 from ground.tables.gains import QUANTUM
-from ground.tables.riccati import horizon_gains
+from ground.tables import feedback
+from ground.tables.design import Design
 from ground.tables.tolerance import Tolerance, worst
 from ground.tables.verify import unused_etas
 
 _CHECKS = 64
-_FINAL_COST = 100.0  # on the error at the end, standing for the revolutions that the table does not have
 
 
 def times_of(table: Table, etas: Array) -> Array:
@@ -79,7 +79,7 @@ def tabulate(
     )
 
 
-def baseline_gains(table: Table, law: Optimal, weight: float, kernel: str | Path | None = None) -> Gains:
+def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Path | None = None) -> Gains:
     """A gain for each burn along the baseline, in ICRF."""
     if law.hold != "phase":
         raise InputError(f"a baseline is one trajectory in time, so hold must be 'phase', not '{law.hold}'")
@@ -91,6 +91,26 @@ def baseline_gains(table: Table, law: Optimal, weight: float, kernel: str | Path
         etas = np.append(burns[inside], last)
         times = times_of(table, etas)
         _, stms = legs(model_of(table, kernel), times, table.state(kappa, etas))
-        matrices[inside] = horizon_gains(stms, stms[:, :, 3:], weight * np.diff(times), _FINAL_COST * np.eye(6)).reshape(-1, 18)
+        matrices[inside] = feedback.gains(_problem(stms[:, None], np.diff(etas), table.period(kappa), design)).reshape(-1, 18)
     coefficients = varint.rounded(matrices, QUANTUM)[None, :, None, :]
-    return Gains(law.hold, law.phases, weight, table.contents.kappa_edges, QUANTUM, coefficients)
+    return Gains(law.hold, law.phases, design.weight, design.disturbance, table.contents.kappa_edges, QUANTUM, coefficients)
+
+
+def _problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:
+    """The revolutions past the table's end stand as a cost on the one direction that errors grow into.
+
+    A cost on every direction would spend fuel, long before, on bringing harmless errors to zero.
+    """
+    growing = np.ones(6)
+    for stm in stms[:, 0]:
+        growing = stm @ growing
+        growing /= np.linalg.norm(growing)
+    gaps = gaps[:, None, None, None]
+    return feedback.Problem(
+        a=stms,
+        b=stms[..., 3:],
+        state_cost=design.weight * period * gaps,
+        noise=np.broadcast_to(feedback.NOISE, stms.shape),
+        push=design.disturbance**2 * gaps,
+        final=np.outer(growing, growing)[None],
+    )

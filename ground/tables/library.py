@@ -11,8 +11,7 @@ from ground.errors import InputError
 from ground.families.names import family_name
 from ground.progress import Progress, silent
 from ground.tables.cache import cached, file_key
-
-WEIGHT = 1e-2  # of the state against the burns, in the optimal law's cost
+from ground.tables.design import Design
 
 
 def is_file(table: str | Path) -> bool:
@@ -37,11 +36,10 @@ def open_table(table: str | Path, system: System | str | None = None, progress: 
 
 
 def add_gains(
-    table: Table, law: Optimal, weight: float = WEIGHT, kernel: str | Path | None = None, progress: Progress = silent
+    table: Table, law: Optimal, design: Design | None = None, kernel: str | Path | None = None, progress: Progress = silent
 ) -> Table:
     """The table with gains for this law, in place of any that it had for the same schedule."""
-    if not 1e-8 <= weight <= 1e4:
-        raise InputError(f"the weight is {weight}, but must lie between 1e-8 and 1e4")
+    chosen = design or Design()
 
     def make() -> bytes:
         from ground.baseline.table import baseline_gains
@@ -49,10 +47,10 @@ def add_gains(
         from ground.tables.gains import family_gains
 
         if table.epoch:
-            gains = baseline_gains(table, law, weight, kernel)
+            gains = baseline_gains(table, law, chosen, kernel)
         else:
-            gains = family_gains(table, law.hold, law.phases, weight, progress)
+            gains = family_gains(table, law, chosen, progress)
         others = [other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)]
         return sealed(replace(table.contents, gains=(*others, gains)))
 
-    return cached(f"{table.family}-gains", (table.checksum, law, weight, file_key(kernel)), make)
+    return cached(f"{table.family}-gains", (table.checksum, law, chosen, file_key(kernel)), make)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from gnc.table.gains import burn_phases
-from ground.tables.library import WEIGHT
+from ground.tables.design import Design
 from ground.tables.lookups import LOOKUPS
 
 LOOKUP_KEYS = tuple(name.replace("-", "_") for name in LOOKUPS)
@@ -93,7 +93,8 @@ class Guidance(Section):
     hold: Annotated[Literal["auto", "family", "member", "phase"], Choice] = "auto"
     burns_per_revolution: Annotated[Count, Field(ge=1, le=100)] = 1
     phases: Sizes | None = None
-    weight: Annotated[Number, Field(ge=1e-8, le=1e4)] = WEIGHT
+    weight: Annotated[Number, Field(ge=1e-8, le=1e4)] | None = None  # the plan chooses
+    disturbance: Annotated[Number, Field(ge=0.01, le=1e3)] = Design.disturbance
     horizon: Annotated[Number, Field(ge=0.5, le=20.5)] = 6.5
     tolerance_mps: Positive = 0.45
 

@@ -1,0 +1,24 @@
+"""An earlier result is never overwritten by accident."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ground.errors import InputError
+
+
+def claim_file(path: Path, overwrite: bool, contents: bytes | None = None) -> None:
+    """Refuse a path that holds something other than these contents."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file")
+    if path.exists() and not overwrite and (size := path.stat().st_size):
+        if contents is None or size != len(contents) or path.read_bytes() != contents:
+            raise InputError(f"{path} exists already; choose another name, or pass --force to replace it")
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    """Refuse a folder that holds any of the files about to be written. Other files may stay."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    if not overwrite and (taken := next((name for name in names if (folder / name).exists()), None)):
+        raise InputError(f"{folder} holds {taken} already; choose another folder, or pass --force to replace it")

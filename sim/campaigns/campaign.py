@@ -1,0 +1,99 @@
+"""A Monte Carlo campaign: each case flown on the same seeds."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnc import atomic
+from ground.errors import InputError
+from ground.progress import Progress, silent
+from sim.campaigns import journal, statistics
+from sim.campaigns.runs import Row
+from sim.campaigns.workers import Workers, cluster
+from sim.plan import prepare
+from sim.scenario.scenario import Scenario
+
+MAX_CASES, MAX_RUNS = 200, 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str  # the law, and any swept keys
+    scenario: Scenario
+    rows: list[Row]
+
+    def column(self, key: str) -> np.ndarray:
+        """A column of runs.csv, such as "delta_v_mps_per_year", in the order of the seeds."""
+        return statistics.column(self.rows, key)
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    cases: dict[str, Case]
+    summary: dict[str, Any]
+    report: Path
+
+
+def campaign(
+    scenario: Scenario,
+    runs: int,
+    out: str | Path,
+    *,
+    laws: Sequence[str] = (),
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    workers: Workers | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Campaign:
+    """Run i has the seed `scenario.seed + i`. Runs that `out` holds already are not flown again."""
+    folder, variants = Path(out), _variants(scenario, laws, sweep or {})
+    if not 1 <= runs * len(variants) <= MAX_RUNS:
+        raise InputError(f"a campaign has 1 to {MAX_RUNS:,} runs over all its cases, not {runs * len(variants):,}")
+    plans = [prepare(variant, progress=progress) for variant in variants.values()]
+    names, seeds = list(variants), [range(plan.scenario.seed, plan.scenario.seed + runs) for plan in plans]
+    asked = [
+        {"name": name, "table_checksum": plan.table.checksum, "scenario": plan.scenario.to_toml(folder)}
+        for name, plan in zip(names, plans, strict=True)
+    ]
+    book = journal.Journal(folder, asked, overwrite)
+    for number, entry in enumerate(asked, start=1):
+        atomic.write(folder / f"case-{number}.toml", entry["scenario"])
+
+    jobs = [(plan, [seed for seed in seeds[i] if (i + 1, seed) not in book.rows]) for i, plan in enumerate(plans)]
+    if left := sum(len(wanted) for _, wanted in jobs):
+        progress("Flying the campaign", 1.0 - left / (runs * len(plans)))
+        with nullcontext(workers) if workers else cluster() as pool:
+            for index, rows in pool.fly(jobs):
+                book.add(index + 1, names[index], rows)
+                left -= len(rows)
+                progress("Flying the campaign", 1.0 - left / (runs * len(plans)))
+        book.rewrite()
+
+    cases = {name: Case(name, plans[i].scenario, [book.rows[i + 1, seed] for seed in seeds[i]]) for i, name in enumerate(names)}
+    by_name = {name: statistics.summarise(case.rows, case.scenario.spacecraft) for name, case in cases.items()}
+    result = Campaign(cases, {"version": 1, "name": scenario.name, "laws": by_name}, folder / journal.REPORT)
+    from sim.report.campaign import campaign_page
+
+    atomic.write(result.report, campaign_page(result))
+    atomic.write(folder / journal.SUMMARY, json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    return result
+
+
+def _variants(scenario: Scenario, laws: Sequence[str], sweep: Mapping[str, Sequence[Any]]) -> dict[str, Scenario]:
+    axes = {"guidance.law": laws or [scenario.guidance.law], **sweep}
+    if not 1 <= prod(map(len, axes.values())) <= MAX_CASES:
+        raise InputError(f"the laws and sweeps make {prod(map(len, axes.values()))} cases, and the limit is {MAX_CASES}")
+    variants = {}
+    for values in product(*axes.values()):
+        overrides = dict(zip(axes, values, strict=True))
+        variant = scenario.changed(overrides)
+        swept = (f"{key}={value}" for key, value in overrides.items() if key != "guidance.law")
+        variants[" ".join([variant.guidance.law, *swept])] = variant
+    return variants

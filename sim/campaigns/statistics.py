@@ -1,0 +1,45 @@
+"""What a case's runs add up to."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from sim.campaigns.runs import Row
+from sim.record import propellant_kg
+from sim.scenario.sections import Spacecraft
+
+
+def column(rows: Sequence[Row], key: str) -> np.ndarray:
+    """Of every run that was flown, held or not. One that could not be simulated has no numbers."""
+    return np.array([row[key] for row in rows if row[key] is not None], dtype=float)
+
+
+def distribution(values: np.ndarray) -> dict[str, Any]:
+    """With Student's 95 % interval of the mean."""
+    if not len(values):
+        return dict.fromkeys(("mean", "p50", "p99", "max", "mean_ci95"))
+    mean, interval = float(values.mean()), None
+    if len(values) > 1:
+        half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
+        interval = [mean - half, mean + half]
+    p50, p99, most = np.percentile(values, [50, 99, 100]).tolist()
+    return {"mean": mean, "p50": p50, "p99": p99, "max": most, "mean_ci95": interval}
+
+
+def summarise(rows: Sequence[Row], spacecraft: Spacecraft) -> dict[str, Any]:
+    outcomes = Counter(row["outcome"] for row in rows)
+    held = outcomes["held"]
+    summary = {
+        "runs": len(rows),
+        "held": held,
+        # Clopper and Pearson's bound: with 95 % confidence, at least this share of flights is held.
+        "held_share_at_least": float(betaincinv(held, len(rows) - held + 1, 0.05)) if held else 0.0,
+        "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
+        **{key: distribution(column(rows, key)) for key in ("delta_v_mps_per_year", "delta_v_mps", "max_distance_km")},
+    }
+    if spacecraft.mass_kg:
+        summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in column(rows, "delta_v_mps")]))
+    return summary
