@@ -81,10 +81,19 @@ class Guidance:
 
     def on(self, table: Table) -> "Guidance":
         """The same guidance on another table, in which it finds its place again."""
-        if self.mode is Mode.GUIDING and (table.system, bool(table.epoch)) != (self.table.system, bool(self.table.epoch)):
-            raise ValueError("its system or frame is not that of the table being flown; set the law to none first")
+        if self.mode is Mode.GUIDING and (table.system, bool(table.epoch)) != (
+            self.table.system,
+            bool(self.table.epoch),
+        ):
+            raise ValueError(
+                "its system or frame is not that of the table being flown; set the law to none first"
+            )
         successor = Guidance(table, self.law, self.limits, self.reference.target, self.mode)
-        if self.mode is Mode.GUIDING and self._last and not successor.span[0] <= self.last_time <= successor.span[1]:
+        if (
+            self.mode is Mode.GUIDING
+            and self._last
+            and not successor.span[0] <= self.last_time <= successor.span[1]
+        ):
             raise ValueError("it does not cover the present time")
         successor.last_time = self.last_time
         return successor
@@ -121,7 +130,11 @@ class Guidance:
             fix = reference.fix(t, measured, sighting.track)
             sighting = sighting._replace(track=Track(t, fix.kappa, fix.eta, fix.period))
         self.last_time, self._last, self._suspect, self._period = t, sighting, None, fix.period
-        return self._command(Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued), sighting, events)
+        return self._command(
+            Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued),
+            sighting,
+            events,
+        )
 
     def _doubt(self, sighting: Sighting, fix: Fix, values: list[float], issued: Array | None) -> Event | None:
         monitor, t = self._monitor, sighting.track.t
@@ -129,7 +142,11 @@ class Guidance:
             return Event.FAR
         if not fix.converged:
             return Event.NO_FIX
-        if self._last is None or issued is None or monitor.explains(self._last, issued.tolist(), t, values, fix):
+        if (
+            self._last is None
+            or issued is None
+            or monitor.explains(self._last, issued.tolist(), t, values, fix)
+        ):
             return None
         suspect, self._suspect = self._suspect, sighting
         if suspect and suspect.track.t < t:

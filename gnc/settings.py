@@ -56,7 +56,11 @@ def _filled(kind: Any, section: Fields, others: set[str]) -> Any:
     defaults = {entry.name: entry.default for entry in fields(kind)}
     for key in section.entries.keys() - defaults.keys() - others:
         raise section.refusal(str(key)[:40], f"is not one of {', '.join(defaults)}")
-    given = {key: readers.get(type(default), section.number)(key) for key, default in defaults.items() if section.has(key)}
+    given = {
+        key: readers.get(type(default), section.number)(key)
+        for key, default in defaults.items()
+        if section.has(key)
+    }
     return kind(**given)
 
 

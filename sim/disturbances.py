@@ -16,13 +16,17 @@ from sim.watch import Watch
 
 
 def _kick(given: float | tuple[float, float, float], headings: Iterator[Array], plan: Plan) -> Array:
-    return (np.array(given) if isinstance(given, tuple) else given * next(headings)) / plan.table.system.speed_mps
+    return (
+        np.array(given) if isinstance(given, tuple) else given * next(headings)
+    ) / plan.table.system.speed_mps
 
 
 def first_state(plan: Plan, seed: int) -> Array:
     """The planned start, with the insertion error and the kick."""
     errors, kick, system = plan.scenario.errors, plan.scenario.start.kick_mps, plan.table.system
-    state = plan.state + next(normals(seed, Stream.INSERTION, state_error(system, errors.insertion_km, errors.insertion_mps)))
+    state = plan.state + next(
+        normals(seed, Stream.INSERTION, state_error(system, errors.insertion_km, errors.insertion_mps))
+    )
     if kick:
         state[3:] += _kick(kick, directions(seed, Stream.KICK, plan.planar), plan)
     if errors.insertion_km and plan.model.altitude(plan.track.t, *state[:3].tolist()) <= 0.0:

@@ -42,13 +42,18 @@ class Flight:
         self.events = record.events()
 
         steps, start = record.steps, record.plan.track.t
-        times, states = np.array([step.t for step in steps]), np.reshape([step.state for step in steps], (-1, 6))
+        times, states = (
+            np.array([step.t for step in steps]),
+            np.reshape([step.state for step in steps], (-1, 6)),
+        )
         burns = np.reshape([step.burn for step in steps], (-1, 3))
         self.t, self.days = times - start, record.days_at(times)
         self.states = self._rotating(times, states)
         self.burns = burns
         if self.table.epoch:
-            self.burns = self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
+            self.burns = (
+                self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
+            )
         self.burn_t = np.array([step.burn_time for step in steps]) - start
         self.delta_v_mps = np.array(record.burn_sizes_mps())
         self.distance_km = np.array([step.distance for step in steps]) * self.table.system.length_km
@@ -60,7 +65,8 @@ class Flight:
         if self.table.epoch:
             self.summary["epoch"] = label(start)
             self.summary["eclipses"] = [
-                {"body": e.body, "start": label(e.start), "duration_min": e.minutes, "depth": e.depth} for e in self.eclipses
+                {"body": e.body, "start": label(e.start), "duration_min": e.minutes, "depth": e.depth}
+                for e in self.eclipses
             ]
 
     @cached_property
@@ -74,7 +80,9 @@ class Flight:
         """Rows of t, x, y, z, vx, vy, vz. The time of an impulse stands twice: before it, and after."""
         if not self.arcs:
             return np.zeros((0, 7))
-        return np.concatenate([np.column_stack([t - self.record.plan.track.t, self._rotating(t, s)]) for t, s in self.arcs])
+        return np.concatenate(
+            [np.column_stack([t - self.record.plan.track.t, self._rotating(t, s)]) for t, s in self.arcs]
+        )
 
     @cached_property
     def eclipses(self) -> list[Eclipse]:
@@ -110,7 +118,9 @@ def fly(
     if not plan.onboard and link != IN_PROCESS:
         if link != CHILD:
             raise InputError("this law runs inside the simulator, so it cannot fly in a runtime at --connect")
-        logging.getLogger("halokeep").info("This law is not one of the runtime's own, so it flies in this process.")
+        logging.getLogger("halokeep").info(
+            "This law is not one of the runtime's own, so it flies in this process."
+        )
         link = IN_PROCESS
     with host(link, plan.settings.law, bool(scenario.faults.restart_days), keys) as runtime:
         recorder = Recorder(runtime)

@@ -55,7 +55,9 @@ class Child:
         command = [sys.executable, "-P", "-m", "gnc", "--bind", "tcp://127.0.0.1:*", "--with-parent"]
         command += ["--store", str(self._store)] if self._store else []
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment)
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+        )
         watchdog = threading.Timer(_START_TIMEOUT_S, self.process.kill)
         try:
             watchdog.start()
@@ -88,11 +90,15 @@ class Child:
 
 class Remote(Connection):
     def restart(self) -> None:
-        raise InputError("a runtime at --connect cannot be restarted from here; leave out --connect or the restart")
+        raise InputError(
+            "a runtime at --connect cannot be restarted from here; leave out --connect or the restart"
+        )
 
 
 @contextmanager
-def host(link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None) -> Iterator[Host]:
+def host(
+    link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None
+) -> Iterator[Host]:
     """`link` is "in-process", "zeromq" for a child process, or an address."""
     with ExitStack() as stack:
         store = Path(stack.enter_context(TemporaryDirectory(prefix="halokeep-"))) if restarts else None

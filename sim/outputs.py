@@ -19,7 +19,17 @@ from sim.flight import Flight
 from sim.report.flight import flight_page
 
 REPORT = "report.html"
-FILES = ("summary.json", "steps.csv", "timing.csv", "trajectory.csv", "trajectory.oem", "scenario.toml", log.NAME, "junit.xml", REPORT)
+FILES = (
+    "summary.json",
+    "steps.csv",
+    "timing.csv",
+    "trajectory.csv",
+    "trajectory.oem",
+    "scenario.toml",
+    log.NAME,
+    "junit.xml",
+    REPORT,
+)
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
@@ -30,7 +40,16 @@ def write_flight(flight: Flight, folder: Path, overwrite: bool) -> Path:
     for stale in ("summary.json", "trajectory.oem", "junit.xml"):
         (folder / stale).unlink(missing_ok=True)
     headings = ("t", *_STATE, "dvx", "dvy", "dvz", "kappa", "eta", "delta_v_mps", "distance_km", "burn_t")
-    columns = flight.t, flight.states, flight.burns, flight.kappa, flight.eta, flight.delta_v_mps, flight.distance_km, flight.burn_t
+    columns = (
+        flight.t,
+        flight.states,
+        flight.burns,
+        flight.kappa,
+        flight.eta,
+        flight.delta_v_mps,
+        flight.distance_km,
+        flight.burn_t,
+    )
     write_csv(folder / "steps.csv", headings, _rows(*columns))
     timing = (flight.t, flight.compute_us, flight.round_trip_us)[: 3 if flight.timed else 2]
     write_csv(folder / "timing.csv", ("t", "compute_us", "round_trip_us")[: len(timing)], _rows(*timing))
@@ -57,7 +76,8 @@ def junit(summary: dict[str, Any]) -> bytes:
     misses, allowed = summary["deadline_misses"], summary["allowed_misses"]
     failures = {
         "orbit held": summary["outcome"] != "held" and f"the outcome was {summary['outcome']}",
-        "deadlines met": misses > allowed and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
+        "deadlines met": misses > allowed
+        and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
     }
     name = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", summary["name"])  # XML cannot carry these
     counts = {"tests": str(len(failures)), "failures": str(sum(map(bool, failures.values()))), "errors": "0"}

@@ -51,7 +51,10 @@ class Record:
         """The day and name of each, from the ground's actions and the runtime's replies."""
         commands = ((step.t, step.delivery.command) for step in self.steps)
         named = [(t, event.name) for t, command in commands if command for event in command.events]
-        return [(self.days_at(t), name) for t, name in sorted([*self.operations, *named], key=lambda event: event[0])]
+        return [
+            (self.days_at(t), name)
+            for t, name in sorted([*self.operations, *named], key=lambda event: event[0])
+        ]
 
     def totals(self) -> dict[str, Any]:
         """The part of the summary that the seed alone decides."""
@@ -91,7 +94,9 @@ class Record:
                 "round_trip_us": spread([delivery.round_trip_us for delivery in answered]),
                 "simulator_lag_ms": 1000.0 * self.worst_lag_s,
             }
-        summary["passed"] = self.outcome == "held" and not (timed and summary["deadline_misses"] > scenario.timing.allowed_misses)
+        summary["passed"] = self.outcome == "held" and not (
+            timed and summary["deadline_misses"] > scenario.timing.allowed_misses
+        )
         return summary
 
     def _move(self) -> dict[str, float | None]:
@@ -100,13 +105,19 @@ class Record:
         settled = (finished or np.inf) + _SETTLING * self.plan.track.period * self.plan.table.system.time_days
         days = self.days_at(np.array([step.t for step in self.steps]))
         during = (days >= (np.inf if started is None else started)) & (days <= settled)
-        return {"start_days": started, "end_days": finished, "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during))}
+        return {
+            "start_days": started,
+            "end_days": finished,
+            "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
+        }
 
 
 def spread(values: ArrayLike) -> dict[str, float | None]:
     """Jitter is the standard deviation. All are None when there are no values."""
     times = np.asarray(values, dtype=float)
-    figures = [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
+    figures = (
+        [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
+    )
     return dict(zip(("p50", "p99", "max", "jitter"), figures, strict=True))
 
 

@@ -29,7 +29,9 @@ class Truth:
 
     def coast(self, until: float) -> None:
         if until > self.t and not self.impact:
-            t, state, _, self.impact = propagate(self.model, self.state, self.t, until, until=IMPACT, tolerance=TOLERANCE)
+            t, state, _, self.impact = propagate(
+                self.model, self.state, self.t, until, until=IMPACT, tolerance=TOLERANCE
+            )
             self.arcs.append(Arc(self.t, t, self.state))
             self.t, self.state = t, state
 

@@ -17,7 +17,11 @@ class Watch:
     def follow(self, t: float, command: Command) -> None:
         if command.kappa is not None and command.eta is not None:
             same = command.kappa == self._track.kappa
-            self._retrack(Track(t, command.kappa, command.eta, self.period if same else self._table.period(command.kappa)))
+            self._retrack(
+                Track(
+                    t, command.kappa, command.eta, self.period if same else self._table.period(command.kappa)
+                )
+            )
             self._command = command
 
     def swap(self, table: Table, t: float) -> None:
@@ -52,4 +56,6 @@ class Watch:
             return command.reference
         eta = self._track.eta_at(t)
         # A flight stops at a baseline's end, give or take the rounding of its time.
-        return table.state(self._track.kappa, min(max(eta, table.eta_range[0]), table.eta_range[1]) if table.epoch else eta)
+        return table.state(
+            self._track.kappa, min(max(eta, table.eta_range[0]), table.eta_range[1]) if table.epoch else eta
+        )

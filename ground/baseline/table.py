@@ -17,11 +17,13 @@ from ground.dynamics.ephemeris import Ephemeris
 from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
+from ground.files.oem import write_oem
 from ground.progress import Progress, silent
-from ground.tables.compress import compress
-from ground.tables.gains import QUANTUM
 from ground.tables import feedback
+from ground.tables.compress import compress
 from ground.tables.design import Design
+from ground.tables.gains import QUANTUM
+from ground.tables.members import drawing_etas
 from ground.tables.tolerance import Tolerance, worst
 from ground.tables.verify import unused_etas
 
@@ -40,7 +42,14 @@ def model_of(table: Table, kernel: str | Path | None = None) -> Ephemeris:
 
 
 def tabulate(
-    model: Ephemeris, name: str, kappa: float, member: Array, epoch: Epoch, etas: Array, states: Array, progress: Progress = silent
+    model: Ephemeris,
+    name: str,
+    kappa: float,
+    member: Array,
+    epoch: Epoch,
+    etas: Array,
+    states: Array,
+    progress: Progress = silent,
 ) -> Contents:
     """`states` are the joined nodes at `etas`, and `member` the columns of the orbit that they came from."""
     tolerance = Tolerance.of(EARTH_MOON, None)
@@ -52,7 +61,9 @@ def tabulate(
 
     edges, patches, points = [etas[:1]], [], []
     for arc in range(len(etas) - 1):
-        arc_edges, arc_patches = compress(partial(lambda arc, at: on_arc(arc, at)[:, :, None], arc), etas[arc], etas[arc + 1], tolerance)
+        arc_edges, arc_patches = compress(
+            partial(lambda arc, at: on_arc(arc, at)[:, :, None], arc), etas[arc], etas[arc + 1], tolerance
+        )
         unused = unused_etas(arc_edges)
         edges.append(arc_edges[1:])
         patches.append(arc_patches)
@@ -60,7 +71,10 @@ def tabulate(
         progress("Compressing the baseline", (arc + 1) / (len(etas) - 1))
 
     kappa_edges = np.array([kappa, kappa + 1.0])  # a width is needed to evaluate; nothing varies over it
-    region, truth = Region(member[None], np.concatenate(edges), np.concatenate(patches)), np.concatenate(points)
+    region, truth = (
+        Region(member[None], np.concatenate(edges), np.concatenate(patches)),
+        np.concatenate(points),
+    )
     errors = Patches(kappa_edges, [region]).states(truth[:, 0], truth[:, 1]) - truth[:, 2:]
     if (used := tolerance.share(errors)) > 1.0:
         raise ConvergenceError(f"the baseline's table is off by {used:.2f} times its tolerance")
@@ -79,6 +93,13 @@ def tabulate(
     )
 
 
+def write_baseline_oem(path: str | Path, table: Table) -> None:
+    """With a dozen states to a patch, which puts them closest where the motion is fastest."""
+    kappa = table.kappa_range[0]
+    etas = drawing_etas(table, kappa, 12 * len(table.patches.coefficients) + 1)
+    write_oem(path, table.family, [(times_of(table, etas), table.state(kappa, etas))])
+
+
 def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Path | None = None) -> Gains:
     """A gain for each burn along the baseline, in ICRF."""
     if law.hold != "phase":
@@ -91,9 +112,19 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
         etas = np.append(burns[inside], last)
         times = times_of(table, etas)
         _, stms = legs(model_of(table, kernel), times, table.state(kappa, etas))
-        matrices[inside] = feedback.gains(_problem(stms[:, None], np.diff(etas), table.period(kappa), design)).reshape(-1, 18)
+        matrices[inside] = feedback.gains(
+            _problem(stms[:, None], np.diff(etas), table.period(kappa), design)
+        ).reshape(-1, 18)
     coefficients = varint.rounded(matrices, QUANTUM)[None, :, None, :]
-    return Gains(law.hold, law.phases, design.weight, design.disturbance, table.contents.kappa_edges, QUANTUM, coefficients)
+    return Gains(
+        law.hold,
+        law.phases,
+        design.weight,
+        design.disturbance,
+        table.contents.kappa_edges,
+        QUANTUM,
+        coefficients,
+    )
 
 
 def _problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:

@@ -16,7 +16,9 @@ from ground.errors import InputError
 
 J2000 = 2_451_545.0
 SCALES = ("UTC", "TDB", "TT", "TAI")
-_ISO = re.compile(r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?Z?", re.I)
+_ISO = re.compile(
+    r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?Z?", re.I
+)
 _FIRST_UTC = 2_436_934.5  # 1960
 
 Calendar = tuple[int, int, int, int, int, float]
@@ -49,7 +51,14 @@ def calendar(text: str) -> Calendar:
             date = datetime(int(year), int(month or 1), int(day or 1)) + timedelta(int(day_of_year or 1) - 1)
             if date.year != int(year):
                 raise ValueError(day_of_year)
-            return date.year, date.month, date.day, int(hour or 0), int(minute or 0), float((second or "0").replace(",", "."))
+            return (
+                date.year,
+                date.month,
+                date.day,
+                int(hour or 0),
+                int(minute or 0),
+                float((second or "0").replace(",", ".")),
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # an unknown time zone is only a warning there
             moment = parser.parse(text, default=datetime(2000, 1, 1))

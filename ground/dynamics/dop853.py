@@ -24,7 +24,7 @@ _MAX_STEPS = 20_000_000
 
 
 @inlined
-def _rates(model: Any, size: int, t: float, y: Array, k: Array, stage: int) -> None:
+def fill_rates(model: Any, size: int, t: float, y: Array, k: Array, stage: int) -> None:
     ax, ay, az, xx, xy, xz, yy, yz, zz = field(model, t, y[0], y[1], y[2])
     coriolis = 2.0 * model.spin
     k[stage, 0], k[stage, 1], k[stage, 2] = y[3], y[4], y[5]
@@ -51,7 +51,7 @@ def _step(model: Any, size: int, t: float, y: Array, h: float, k: Array, change:
                     change[i] += weight * k[j, i]
         for i in range(size):
             change[i] = y[i] + h * change[i]
-        _rates(model, size, t + _C[stage] * h, change, k, stage)
+        fill_rates(model, size, t + _C[stage] * h, change, k, stage)
     for i in range(size):
         total = 0.0
         for j in range(_STAGES):
@@ -106,7 +106,7 @@ def integrate(
     sign = 1.0 if times[-1] >= t else -1.0
     before = _event(model, kind, centre, t, y, change, 0.0) if kind else 0.0
     rows, goal, wanted = 1, 1, 1e-2
-    _rates(model, size, t, y, k, 0)
+    fill_rates(model, size, t, y, k, 0)
 
     # While an event is being found, its root lies between steps `near` and `far` from t.
     finding, side = 0, 0
@@ -165,5 +165,5 @@ def integrate(
             goal += 1
             if goal == len(times):
                 return rows, FINISHED
-        _rates(model, size, t, y, k, 0)
+        fill_rates(model, size, t, y, k, 0)
     return rows, STUCK

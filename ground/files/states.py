@@ -36,10 +36,14 @@ class States:
             raise InputError(f"{self.path}: there is no row {number}; its rows are 1 to {len(self.states)}")
         if self.states.shape[1] != 6:
             raise InputError(f"{self.path}: it has positions alone, and velocities are needed too")
-        return self.states[number - 1].copy(), None if self.periods is None else float(self.periods[number - 1])
+        return self.states[number - 1].copy(), None if self.periods is None else float(
+            self.periods[number - 1]
+        )
 
 
-def read_states(path: str | Path, system: System, remedy: str = "halokeep build FAMILY", kernel: str | Path | None = None) -> States:
+def read_states(
+    path: str | Path, system: System, remedy: str = "halokeep build FAMILY", kernel: str | Path | None = None
+) -> States:
     """`remedy` is the command that would build a table for the file's own mass ratio, should that differ."""
     text = read_text(path)
     try:
@@ -47,7 +51,9 @@ def read_states(path: str | Path, system: System, remedy: str = "halokeep build 
             from ground.files.trajectory import parse_trajectory
 
             return States(str(path), parse_trajectory(text).rotating(system, kernel))
-        is_json = text.lstrip().startswith(("{", "[")) and text.rstrip().endswith(("}", "]")) or Path(path).suffix == ".json"
+        is_json = (text.lstrip().startswith(("{", "[")) and text.rstrip().endswith(("}", "]"))) or Path(
+            path
+        ).suffix == ".json"
         grid = grids.from_json(text) if is_json else grids.from_text(text)
         values = _values(grid, system)
         if grid.mu is not None:
@@ -74,22 +80,31 @@ def _values(grid: Grid, system: System) -> dict[str, Array]:
         if footer:
             raise InputError(f"{footer}: text among the rows; remove it, or start it with #")
         if not needed <= len(cells) <= width:
-            raise InputError(f"{place}: {len(cells)} values, where there are {width} columns; check its separators")
+            raise InputError(
+                f"{place}: {len(cells)} values, where there are {width} columns; check its separators"
+            )
         for index, found in columns.items():
             cells_by_column[index].append(read(cells[index], f"{place}, column '{found.heading}'"))
     if not cells_by_column[needed - 1]:
         raise InputError(f"{first[0]}: the state's columns hold no numbers")
     if footer:
         logging.getLogger("halokeep").warning("Text from %s on was passed over: it holds no state.", footer)
-    values = {found.quantity: np.array(cells_by_column[index]) * _scale(found, system) for index, found in columns.items()}
+    values = {
+        found.quantity: np.array(cells_by_column[index]) * _scale(found, system)
+        for index, found in columns.items()
+    }
     if not grid.headings and width > 6 and np.abs(values["y"]).max() > 1e-6:
-        raise InputError(f"with {width} columns and no header, the first may be a time or x; add a line of names")
+        raise InputError(
+            f"with {width} columns and no header, the first may be a time or x; add a line of names"
+        )
     return values
 
 
 def _scale(found: Column, system: System) -> float:
     if (scale := found.scale(system)) is None:
-        raise InputError(f"column '{found.heading}': the unit '{found.unit}' is not known; use LU, TU, km, km/s or days")
+        raise InputError(
+            f"column '{found.heading}': the unit '{found.unit}' is not known; use LU, TU, km, km/s or days"
+        )
     return scale
 
 
@@ -110,17 +125,27 @@ def _named(headings: list[str]) -> dict[int, Column]:
                 f"{found.quantity}; remove or rename one"
             )
         columns[found.quantity] = index, found
-    if "x" not in columns or (columns.keys() & VELOCITY and "vy" not in columns) or not columns.keys() & {"y", "z", "vy"}:
-        raise InputError(f"among the columns {', '.join(headings)[:200]}, x and vy (or x and y) were not both found")
+    if (
+        "x" not in columns
+        or (columns.keys() & VELOCITY and "vy" not in columns)
+        or not columns.keys() & {"y", "z", "vy"}
+    ):
+        raise InputError(
+            f"among the columns {', '.join(headings)[:200]}, x and vy (or x and y) were not both found"
+        )
     state = [found for _, found in columns.values() if found.quantity in POSITION + VELOCITY]
     if any(found.physical for found in state) and (bare := next((f for f in state if not f.unit), None)):
-        raise InputError(f"column '{bare.heading}' has no unit, though others do; give each its unit, as in 'vx (km/s)'")
+        raise InputError(
+            f"column '{bare.heading}' has no unit, though others do; give each its unit, as in 'vx (km/s)'"
+        )
     return dict(columns.values())
 
 
 def _unnamed(width: int) -> dict[int, Column]:
     if width != 3 and width < 6:
-        raise InputError(f"with {width} columns and no header, it is not clear which is which; add a line of names")
+        raise InputError(
+            f"with {width} columns and no header, it is not clear which is which; add a line of names"
+        )
     names = (*POSITION, *VELOCITY, "period")[:width]
     return {index: Column(name, "", name) for index, name in enumerate(names)}
 
@@ -131,7 +156,9 @@ def _states(values: dict[str, Array]) -> Array:
         logging.getLogger("halokeep").info("The file has no column for %s: taken as zero.", ", ".join(absent))
     states = np.column_stack([values.get(name, np.zeros(len(values["x"]))) for name in names])
     if len(far := np.flatnonzero(np.abs(states).max(axis=1) > _FARTHEST)):
-        raise InputError(f"row {far[0] + 1} is far outside the system; if it is in km, say so in the header: 'x (km)'")
+        raise InputError(
+            f"row {far[0] + 1} is far outside the system; if it is in km, say so in the header: 'x (km)'"
+        )
     return states
 
 

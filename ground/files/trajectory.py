@@ -24,19 +24,24 @@ class Trajectory:
     def times(self) -> Array:
         return np.concatenate([segment.times for segment in self.segments])
 
-    def model(self, area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS, kernel: str | Path | None = None) -> Ephemeris:
+    def model(
+        self, area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS, kernel: str | Path | None = None
+    ) -> Ephemeris:
         return sky.load(self.times.min(), self.times.max(), area_to_mass_m2_per_kg, kernel)
 
     def inertial(self, model: Ephemeris) -> list[Array]:
         """Each segment's states, dimensionless in Moon-centred ICRF."""
         return [
-            segment.states + (np.hstack(frames.earth_motion(model, segment.times)[:2]) if segment.centre == "earth" else 0.0)
+            segment.states
+            + (np.hstack(frames.earth_motion(model, segment.times)[:2]) if segment.centre == "earth" else 0.0)
             for segment in self.segments
         ]
 
     def rotating(self, system: System, kernel: str | Path | None = None) -> Array:
         if abs(system.mu / EARTH_MOON.mu - 1.0) > 1e-3:
-            raise InputError(f"it is a trajectory near the Earth and Moon, and the table is for {system.name}")
+            raise InputError(
+                f"it is a trajectory near the Earth and Moon, and the table is for {system.name}"
+            )
         model = self.model(kernel=kernel)
         return frames.to_rotating(model, self.times, np.concatenate(self.inertial(model)))
 

@@ -2,8 +2,8 @@
 
 from ground.families.seeds import family
 from ground.maps.prm import PRM, GlobalPRM, global_prm, local_prm
-from ground.maps.series import Series
 from ground.maps.propagation import STPM, GlobalSTPM, global_stpm, stpm
+from ground.maps.series import Series
 
 __all__ = [
     "PRM",

@@ -14,7 +14,14 @@ from gnc.table.format import TableError
 from gnc.table.table import Table
 from ground.folders import cache_folder, fingerprint
 
-_SOURCES = ("gnc/table/*.py", "ground/dynamics/*.py", "ground/families/*.py", "ground/maps/*.py", "ground/tables/*.py", "ground/baseline/*.py")
+_SOURCES = (
+    "gnc/table/*.py",
+    "ground/dynamics/*.py",
+    "ground/families/*.py",
+    "ground/maps/*.py",
+    "ground/tables/*.py",
+    "ground/baseline/*.py",
+)
 
 
 def cached(label: str, inputs: object, make: Callable[[], bytes]) -> Table:

@@ -49,8 +49,13 @@ def gains(problem: Problem) -> Array:
         trial_spread, trial_cost = _evaluated(problem, trial)
         better = trial_cost < least
         settled = np.all(np.abs(trial_cost - least) < 1e-4 * least)
-        best, spread = (np.where(better[:, None, None], new, old) for new, old in ((trial, best), (trial_spread, spread)))
-        least, stride = np.minimum(trial_cost, least), np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride)
+        best, spread = (
+            np.where(better[:, None, None], new, old) for new, old in ((trial, best), (trial_spread, spread))
+        )
+        least, stride = (
+            np.minimum(trial_cost, least),
+            np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride),
+        )
         if settled:
             break
     return best
@@ -125,7 +130,9 @@ def _evaluated(problem: Problem, gain: Array) -> tuple[Array, Array]:
     a, b, state_cost, noise, push, final = problem
     closed, added = a - b @ gain, b @ (gain @ noise @ gain.mT + push * np.eye(3)) @ b.mT
     spread, stable = _swept(closed, added, None if final is None else noise[0])
-    total = (np.linalg.trace(gain @ (spread + noise) @ gain.mT) + np.linalg.trace(state_cost * spread)).sum(axis=0)
+    total = (np.linalg.trace(gain @ (spread + noise) @ gain.mT) + np.linalg.trace(state_cost * spread)).sum(
+        axis=0
+    )
     if final is not None:
         total += np.linalg.trace(final @ (closed[-1] @ spread[-1] @ closed[-1].mT + added[-1]))
     return spread, np.where(stable & (total > 0.0), total, np.inf)

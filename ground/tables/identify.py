@@ -1,6 +1,6 @@
 """Which orbit each of a user's states describes."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gnc.table.table import Table
 from gnc.vectors import Array
@@ -12,8 +12,7 @@ WITHIN_KM = 5.0  # at the Moon, enough for five decimals; elsewhere it scales wi
 _RATE_PER_S = 1e-5  # so that 1 cm/s goes with 1 km at the Moon
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
+class Match(NamedTuple):
     row: int
     on_family: bool
     past_end: bool
@@ -26,7 +25,9 @@ class Match:
     period_days: float
 
 
-def identify(table: Table, states: Array, within_km: float | None = None, progress: Progress = silent) -> list[Match]:
+def identify(
+    table: Table, states: Array, within_km: float | None = None, progress: Progress = silent
+) -> list[Match]:
     """The nearest point of the table to each row of states or positions."""
     if table.epoch:
         raise InputError("a baseline is followed by time; locate states in its family's table")
@@ -51,7 +52,9 @@ def identify(table: Table, states: Array, within_km: float | None = None, progre
                 kappa=fix.kappa,
                 eta=fix.eta,
                 distance_km=fix.distance * system.length_km,
-                velocity_error_mps=None if fix.velocity_error is None else fix.velocity_error * system.speed_mps,
+                velocity_error_mps=None
+                if fix.velocity_error is None
+                else fix.velocity_error * system.speed_mps,
                 period=fix.period,
                 period_days=fix.period * system.time_days,
             )

@@ -18,7 +18,12 @@ def is_file(table: str | Path) -> bool:
     return Path(table).suffix != "" or len(Path(table).parts) > 1 or Path(table).is_file()
 
 
-def open_table(table: str | Path, system: System | str | None = None, progress: Progress = silent, tolerance_scale: float = 1.0) -> Table:
+def open_table(
+    table: str | Path,
+    system: System | str | None = None,
+    progress: Progress = silent,
+    tolerance_scale: float = 1.0,
+) -> Table:
     """A table's file, or a family's name in the given system (by default the Earth and Moon)."""
     if is_file(table):
         loaded = Table.load(table)
@@ -30,13 +35,19 @@ def open_table(table: str | Path, system: System | str | None = None, progress: 
     def make() -> bytes:
         from ground.tables.build import build
 
-        return build(name, bodies, tolerance_m=tolerance_scale * default_tolerance_m(bodies), progress=progress)
+        return build(
+            name, bodies, tolerance_m=tolerance_scale * default_tolerance_m(bodies), progress=progress
+        )
 
     return cached(name, (bodies, tolerance_scale), make)
 
 
 def add_gains(
-    table: Table, law: Optimal, design: Design | None = None, kernel: str | Path | None = None, progress: Progress = silent
+    table: Table,
+    law: Optimal,
+    design: Design | None = None,
+    kernel: str | Path | None = None,
+    progress: Progress = silent,
 ) -> Table:
     """The table with gains for this law, in place of any that it had for the same schedule."""
     chosen = design or Design()
@@ -50,7 +61,9 @@ def add_gains(
             gains = baseline_gains(table, law, chosen, kernel)
         else:
             gains = family_gains(table, law, chosen, progress)
-        others = [other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)]
+        others = [
+            other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)
+        ]
         return sealed(replace(table.contents, gains=(*others, gains)))
 
     return cached(f"{table.family}-gains", (table.checksum, law, chosen, file_key(kernel)), make)

@@ -24,7 +24,9 @@ _MARKS = {"tangent": "o", "fold": "s", "period-doubling": "^", "secondary Hopf":
 def plot_family(table: Table, folder: Path, marked: Sequence[float] = ()) -> None:
     """The members at the `marked` kappas stand out."""
     if table.epoch:
-        raise InputError("plot draws a family. To see a baseline, fly it: the report shows it over its family")
+        raise InputError(
+            "plot draws a family. To see a baseline, fly it: the report shows it over its family"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     _orbits(table, folder / "orbits", marked)
     _properties(table, folder / "properties", marked)
@@ -32,14 +34,19 @@ def plot_family(table: Table, folder: Path, marked: Sequence[float] = ()) -> Non
 
 def path_km(table: Table, kappa: float) -> Array:
     """One revolution's positions, in thousands of kilometres from the barycentre."""
-    return table.state(kappa, members.drawing_etas(table, kappa, 600))[:, :3] * table.system.length_km / 1000.0
+    return (
+        table.state(kappa, members.drawing_etas(table, kappa, 600))[:, :3] * table.system.length_km / 1000.0
+    )
 
 
 def draw_bodies(axes: Axes, table: Table, view: tuple[int, int]) -> None:
     """To scale, with the collinear libration points: whichever of them lie near what is drawn already."""
     system, scale = table.system, table.system.length_km / 1000.0
     names = ("Earth", "Moon") if system.name.endswith(EARTH_MOON.name) else ("primary", "secondary")
-    places = [(-system.mu, system.primary_radius_km, names[0]), (1.0 - system.mu, system.secondary_radius_km, names[1])]
+    places = [
+        (-system.mu, system.primary_radius_km, names[0]),
+        (1.0 - system.mu, system.secondary_radius_km, names[1]),
+    ]
     places += [(x, 0.0, f"L{i + 1}") for i, x in enumerate(libration_points(system.mu)[:3, 0])]
     drawn = axes.dataLim.frozen()
     margin = 0.4 * max(drawn.width, drawn.height)
@@ -48,11 +55,23 @@ def draw_bodies(axes: Axes, table: Table, view: tuple[int, int]) -> None:
         if not (drawn.x0 - margin < centre[0] < drawn.x1 + margin if view[0] == 0 else name == names[1]):
             continue
         if radius_km:
-            axes.add_patch(Circle(centre, radius_km / 1000.0, color="#3d7cc9" if name == names[0] else "#555c66", zorder=3))
+            axes.add_patch(
+                Circle(
+                    centre, radius_km / 1000.0, color="#3d7cc9" if name == names[0] else "#555c66", zorder=3
+                )
+            )
         else:
             axes.plot(*centre, "+", color="black", markersize=5, zorder=3)
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-        axes.annotate(name, centre, xytext=(0, 7 if radius_km else -13), textcoords="offset points", ha="center", fontsize=8, bbox=box)
+        axes.annotate(
+            name,
+            centre,
+            xytext=(0, 7 if radius_km else -13),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            bbox=box,
+        )
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel=f"{'xyz'[view[0]]} (1000 km)", ylabel=f"{'xyz'[view[1]]} (1000 km)")
 
@@ -96,7 +115,15 @@ def _properties(table: Table, stem: Path, marked: Sequence[float]) -> None:
             axes.plot(kappas, values, color=BLUE)
             for kind, mark in _MARKS.items():
                 if len(at := np.array([found.kappa for found in bifurcations if found.kind == kind])):
-                    axes.plot(at, curve(at), mark, color=GREY, markerfacecolor="white", markersize=5, label=f"{kind} bifurcation")
+                    axes.plot(
+                        at,
+                        curve(at),
+                        mark,
+                        color=GREY,
+                        markerfacecolor="white",
+                        markersize=5,
+                        label=f"{kind} bifurcation",
+                    )
             if marked:
                 axes.plot(marked, curve(np.array(marked)), "o", color=ORANGE, label="looked up")
             axes.set(ylabel=label, yscale="log" if 0.0 < 30.0 * values.min() < values.max() else "linear")

@@ -30,7 +30,9 @@ class Journal:
                 (folder / stale).unlink(missing_ok=True)
             atomic.write(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         elif _read_manifest(folder / MANIFEST) != json.loads(json.dumps(manifest)):
-            raise InputError(f"{folder} holds a campaign of other settings; choose another folder, or pass --force to replace it")
+            raise InputError(
+                f"{folder} holds a campaign of other settings; choose another folder, or pass --force to replace it"
+            )
         elif self._path.exists():
             self._read(len(cases))
         self.rewrite()
@@ -45,7 +47,11 @@ class Journal:
 
     def rewrite(self) -> None:
         """In order, so that the file does not depend on which worker finished first."""
-        write_csv(self._path, _COLUMNS, ([self.rows[key][column] for column in _COLUMNS] for key in sorted(self.rows)))
+        write_csv(
+            self._path,
+            _COLUMNS,
+            ([self.rows[key][column] for column in _COLUMNS] for key in sorted(self.rows)),
+        )
 
     def _read(self, cases: int) -> None:
         *whole, _torn = self._path.read_text(encoding="utf-8-sig", errors="replace").split("\n")
@@ -57,7 +63,9 @@ class Journal:
                 if not 1 <= row["case"] <= cases:
                     raise ValueError(row["case"])
             except ValueError:
-                raise InputError(f"{self._path}, line {line}: it is not a run's row; remove the line to fly that run again") from None
+                raise InputError(
+                    f"{self._path}, line {line}: it is not a run's row; remove the line to fly that run again"
+                ) from None
             self.rows[row["case"], row["seed"]] = row
 
 
@@ -65,4 +73,6 @@ def _read_manifest(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except ValueError:
-        raise InputError(f"{path}: it is damaged; choose another folder, or pass --force to start again") from None
+        raise InputError(
+            f"{path}: it is damaged; choose another folder, or pass --force to start again"
+        ) from None

@@ -8,6 +8,7 @@ from sim import loop
 from sim.clock import VirtualClock
 from sim.hosts import IN_PROCESS, InProcess, host
 from sim.plan import Plan
+from sim.record import Record
 
 Row = dict[str, Any]
 NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", "max_distance_km")
@@ -17,12 +18,17 @@ def fly_seeds(plan: Plan, seeds: Sequence[int]) -> list[Row]:
     return [{"seed": seed, **_totals(plan, seed)} for seed in seeds]
 
 
+def fly_once(plan: Plan, seed: int) -> Record:
+    """In a fresh runtime, with no log and no upload."""
+    with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
+        assert isinstance(runtime, InProcess)
+        runtime.runtime.staging.table = plan.table  # validated already, as every Table is
+        return loop.run(plan, seed, runtime, VirtualClock(), staged=True)
+
+
 def _totals(plan: Plan, seed: int) -> Row:
-    """Each run has a fresh runtime. A run that cannot be simulated is a failure to count, not to drop."""
+    """A run that cannot be simulated is a failure to count, not to drop."""
     try:
-        with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
-            assert isinstance(runtime, InProcess)
-            runtime.runtime.staging.table = plan.table  # validated already, as every Table is
-            return loop.run(plan, seed, runtime, VirtualClock(), staged=True).totals() | {"error": ""}
+        return fly_once(plan, seed).totals() | {"error": ""}
     except (ConvergenceError, InputError, LinkError) as error:
         return {"outcome": "error", **dict.fromkeys(NUMBERS), "error": " ".join(str(error).split())}

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-
+from functools import cached_property
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed
@@ -31,23 +31,46 @@ def _sources() -> str:
 
 
 class Workers:
-    def __init__(self, client: Client) -> None:
-        self.client = client
+    """They start when first given work, so that bad input and a finished campaign do not wait for them."""
+
+    def __init__(self, stack: ExitStack, scheduler: str | None, count: int | None) -> None:
+        self._stack, self._scheduler, self._count = stack, scheduler, count
+
+    @cached_property
+    def client(self) -> Client:
+        if self._scheduler:
+            return self._stack.enter_context(_connected(self._scheduler))
+        local = LocalCluster(
+            n_workers=self._count or os.cpu_count(),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            silence_logs=logging.CRITICAL,
+            memory_limit=0,
+        )
+        return self._stack.enter_context(Client(self._stack.enter_context(local), set_as_default=False))
 
     def fly(self, jobs: Sequence[tuple[Plan, Sequence[int]]]) -> Iterator[tuple[int, list[Row]]]:
         """Each job's index with some of its rows, as they finish. dask flies again what a lost worker had."""
         tasks = {}
         for index, (plan, seeds) in enumerate(jobs):
             Truth(plan.model, plan.track.t, plan.state).warm_up()  # compile here once, not in every worker
-            shared = self.client.submit(_same, plan, pure=False)  # not scatter: that data dies with its worker
+            shared = self.client.submit(
+                _same, plan, pure=False
+            )  # not scatter: that data dies with its worker
             size = max(1, int(_STEPS_A_TASK / plan.steps)) if plan.onboard else 1
             batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-            tasks |= dict.fromkeys(self.client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index)
+            tasks |= dict.fromkeys(
+                self.client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index
+            )
         try:
-            for task, rows in as_completed(list(tasks), with_results=True):
+            for task, rows in as_completed(list(tasks), loop=self.client.loop, with_results=True):
                 yield tasks.pop(task), rows
         except (KilledWorker, OSError, CancelledError) as error:
-            raise LinkError(f"the cluster failed ({error}). Finished runs are saved: run the same command to go on") from None
+            raise LinkError(
+                f"the cluster failed ({error}). Finished runs are saved: run the same command to go on"
+            ) from None
 
 
 def _same(plan: Plan) -> Plan:
@@ -60,24 +83,14 @@ def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterato
     if workers is not None and (scheduler or not 1 <= workers <= 1024):
         raise InputError("--workers is 1 to 1024, and is for the local cluster: a --scheduler has its own")
     with dask.config.set(_SETTINGS), ExitStack() as stack:
-        if scheduler:
-            yield Workers(stack.enter_context(_connected(scheduler)))
-            return
-        local = LocalCluster(
-            n_workers=workers or os.cpu_count(),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            silence_logs=logging.CRITICAL,
-            memory_limit=0,
-        )
-        yield Workers(stack.enter_context(Client(stack.enter_context(local), set_as_default=False)))
+        yield Workers(stack, scheduler, workers)
 
 
 def _connected(scheduler: str) -> Client:
     try:
-        client = Client(scheduler if "://" in scheduler else endpoint(scheduler), timeout=_TIMEOUT_S, set_as_default=False)
+        client = Client(
+            scheduler if "://" in scheduler else endpoint(scheduler), timeout=_TIMEOUT_S, set_as_default=False
+        )
     except ValueError as error:
         raise InputError(f"--scheduler {scheduler}: {error}") from None
     except OSError:

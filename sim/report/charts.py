@@ -15,7 +15,14 @@ Json = dict[str, Any]
 
 
 def axis(title: str, **options: Any) -> Json:
-    return {"title": {"text": title}, "gridcolor": "#e9edf1", "zeroline": False, "automargin": True, "exponentformat": "power", **options}
+    return {
+        "title": {"text": title},
+        "gridcolor": "#e9edf1",
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "power",
+        **options,
+    }
 
 
 def layout(x: Json, y: Json, height: int = 300, **options: Any) -> Json:
@@ -37,8 +44,19 @@ def second_axis(title: str, **options: Any) -> Json:
 def series(name: str, x: Array, y: Array, colour: str, mode: str = "lines", **options: Any) -> Json:
     """plotly reads a little markup in names, so they are escaped too."""
     kept = _extremes(y)
-    style = {"line": {"color": colour, "width": 1.6, **options.pop("line", {})}, "marker": {"color": colour, "size": 4}}
-    return {"type": "scatter", "mode": mode, "name": escape(name, quote=False), "x": x[kept], "y": y[kept], **style, **options}
+    style = {
+        "line": {"color": colour, "width": 1.6, **options.pop("line", {})},
+        "marker": {"color": colour, "size": 4},
+    }
+    return {
+        "type": "scatter",
+        "mode": mode,
+        "name": escape(name, quote=False),
+        "x": x[kept],
+        "y": y[kept],
+        **style,
+        **options,
+    }
 
 
 def _extremes(values: Array) -> np.ndarray:

@@ -30,7 +30,13 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
         verdict = "Held, within the budget" if summary["passed"] else "Deadlines missed"
     frame = "pulsating" if flight.table.epoch else "rotating"
     note = f"Drag to turn. In the {frame} frame, from the secondary, which is to scale. Larger marks are larger burns."
-    sections = [section("Orbit", note, orbit_chart(flight)), _distance(flight), _burns(flight), _place(flight), _events(flight)]
+    sections = [
+        section("Orbit", note, orbit_chart(flight)),
+        _distance(flight),
+        _burns(flight),
+        _place(flight),
+        _events(flight),
+    ]
     if flight.table.epoch:
         sections.append(_eclipses(flight))
     sections.insert(0 if flight.timed else len(sections), _timing(flight))
@@ -41,7 +47,9 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
         page.code(scenario_toml, folded="scenario.toml, with every default filled in"),
     )
     kind = "timing run" if flight.timed else "flight"
-    return page.page(kind, scenario.name, verdict, summary["passed"], lead, _figures(flight), [*sections, repeat])
+    return page.page(
+        kind, scenario.name, verdict, summary["passed"], lead, _figures(flight), [*sections, repeat]
+    )
 
 
 def _figures(flight: Flight) -> list[Figure]:
@@ -55,31 +63,61 @@ def _figures(flight: Flight) -> list[Figure]:
     if "propellant_kg" in summary:
         figures.append(Figure("Propellant", number(summary["propellant_kg"]), "kg"))
     if move := summary.get("move"):
-        figures.append(Figure("The move" if move["end_days"] else "The move, unfinished", number(move["delta_v_mps"]), "m/s"))
+        figures.append(
+            Figure(
+                "The move" if move["end_days"] else "The move, unfinished", number(move["delta_v_mps"]), "m/s"
+            )
+        )
     if not flight.timed:
         return [*figures, Figure("Guidance step, median", number(summary["step_us"]["p50"]), "µs")]
     return [
         Figure("Deadlines missed", f"{summary['deadline_misses']:,}", f"{summary['allowed_misses']} allowed"),
-        Figure("Round trip, p99", number(summary["round_trip_us"]["p99"]), f"of {1000 * summary['budget_ms']:,.6g} µs"),
+        Figure(
+            "Round trip, p99",
+            number(summary["round_trip_us"]["p99"]),
+            f"of {1000 * summary['budget_ms']:,.6g} µs",
+        ),
         *figures,
     ]
 
 
 def _distance(flight: Flight) -> str:
-    days, km = np.append(flight.days, flight.summary["days"]), np.append(flight.distance_km, flight.summary["final_distance_km"])
-    chart = page.chart([series("Distance", days, km, charts.BLUE)], layout(axis("Days"), axis("km", rangemode="tozero")))
-    return section("Distance from the reference", "Of the truth from the point that guidance had last predicted for that instant.", chart)
+    days, km = (
+        np.append(flight.days, flight.summary["days"]),
+        np.append(flight.distance_km, flight.summary["final_distance_km"]),
+    )
+    chart = page.chart(
+        [series("Distance", days, km, charts.BLUE)], layout(axis("Days"), axis("km", rangemode="tozero"))
+    )
+    return section(
+        "Distance from the reference",
+        "Of the truth from the point that guidance had last predicted for that instant.",
+        chart,
+    )
 
 
 def _burns(flight: Flight) -> str:
     fired = flight.delta_v_mps > 0.0
     traces = [
         series("Each burn", flight.days[fired], flight.delta_v_mps[fired], charts.ORANGE, "markers"),
-        series("Running total", flight.days, np.cumsum(flight.delta_v_mps), charts.BLUE, yaxis="y2", line={"shape": "hv"}),
+        series(
+            "Running total",
+            flight.days,
+            np.cumsum(flight.delta_v_mps),
+            charts.BLUE,
+            yaxis="y2",
+            line={"shape": "hv"},
+        ),
     ]
-    shape = layout(axis("Days"), axis("Burn (m/s)", type="log", dtick=1), yaxis2=second_axis("Total (m/s)", rangemode="tozero"))
+    shape = layout(
+        axis("Days"),
+        axis("Burn (m/s)", type="log", dtick=1),
+        yaxis2=second_axis("Total (m/s)", rangemode="tozero"),
+    )
     missed, saturated = flight.summary["missed_burns"], flight.summary["saturated_burns"]
-    note = "As the thruster applied them." + (f" It missed {missed}, and cut {saturated} short." if missed or saturated else "")
+    note = "As the thruster applied them." + (
+        f" It missed {missed}, and cut {saturated} short." if missed or saturated else ""
+    )
     return section("Burns", note, page.chart(traces, shape))
 
 
@@ -90,26 +128,41 @@ def _place(flight: Flight) -> str:
         series("kappa", flight.days, flight.kappa - first, charts.BLUE, connectgaps=True),
     ]
     shape = layout(axis("Days"), axis(f"kappa - {first:.6f}"), yaxis2=second_axis("eta", range=[-0.03, 1.03]))
-    return section("Member and phase", "kappa says which orbit of the family, and eta how far round it.", page.chart(traces, shape))
+    return section(
+        "Member and phase",
+        "kappa says which orbit of the family, and eta how far round it.",
+        page.chart(traces, shape),
+    )
 
 
 def _events(flight: Flight) -> str:
     if not flight.events:
         return section("Events", "None.")
     rows = ((f"{day:.2f}", name) for day, name in flight.events[:_MOST_EVENTS])
-    shown = f"The first {_MOST_EVENTS} of {len(flight.events):,}. " if len(flight.events) > _MOST_EVENTS else ""
-    return section("Events", shown + "docs/interface.md gives each one's cause.", page.table(("Day", "Event"), rows))
+    shown = (
+        f"The first {_MOST_EVENTS} of {len(flight.events):,}. " if len(flight.events) > _MOST_EVENTS else ""
+    )
+    return section(
+        "Events", shown + "docs/interface.md gives each one's cause.", page.table(("Day", "Event"), rows)
+    )
 
 
 def _eclipses(flight: Flight) -> str:
     if not flight.eclipses:
         return section("Eclipses", "None.")
     rows = ((label(e.start), e.body, f"{e.minutes:.0f}", f"{e.depth:.0%}") for e in flight.eclipses)
-    return section("Eclipses", "Penumbra included.", page.table(("Start", "By", "Minutes", "Most of the Sun covered"), rows))
+    return section(
+        "Eclipses",
+        "Penumbra included.",
+        page.table(("Start", "By", "Minutes", "Most of the Sun covered"), rows),
+    )
 
 
 def _timing(flight: Flight) -> str:
-    measured = [("Compute", "step_us", flight.compute_us), ("Round trip", "round_trip_us", flight.round_trip_us)]
+    measured = [
+        ("Compute", "step_us", flight.compute_us),
+        ("Round trip", "round_trip_us", flight.round_trip_us),
+    ]
     traces, rows = [], []
     for (name, key, times), colour in zip(measured[: 1 + flight.timed], charts.PALETTE, strict=False):
         rows.append((name, *map(number, flight.summary[key].values())))

@@ -37,7 +37,9 @@ def section(title: str, note: str, *parts: str) -> str:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], scroll: bool = True) -> str:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
-    body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows
+    )
     return f'<div class="{"scroll" if scroll else ""}"><table><tr>{head}</tr>{body}</table></div>'
 
 
@@ -56,13 +58,24 @@ def chart(traces: list[dict[str, Any]], layout: dict[str, Any]) -> str:
         data = base64.b64encode(np.ascontiguousarray(values, "<f4").tobytes()).decode()
         return {"dtype": "f4", "bdata": data, "shape": ",".join(map(str, values.shape))}
 
-    text = json.dumps({"data": traces, "layout": layout}, default=packed, allow_nan=False).replace("<", "\\u003c")
+    text = json.dumps({"data": traces, "layout": layout}, default=packed, allow_nan=False).replace(
+        "<", "\\u003c"
+    )
     return f'<div style="height:{layout["height"]}px"></div><script class="chart" type="application/json">{text}</script>'
 
 
-def page(kind: str, title: str, verdict: str, good: bool, lead: str, figures: Sequence[Figure], sections: Sequence[str]) -> str:
+def page(
+    kind: str,
+    title: str,
+    verdict: str,
+    good: bool,
+    lead: str,
+    figures: Sequence[Figure],
+    sections: Sequence[str],
+) -> str:
     cards = "".join(
-        f"<div><dt>{escape(f.label)}</dt><dd>{escape(f.value)} <small>{escape(f.unit)}</small></dd></div>" for f in figures
+        f"<div><dt>{escape(f.label)}</dt><dd>{escape(f.value)} <small>{escape(f.unit)}</small></dd></div>"
+        for f in figures
     )
     body, scripts = "".join(sections), ""
     if '<script class="chart"' in body:

@@ -1,0 +1,3 @@
+"""The command line: parsing and printing only. Commands import their work when run, to start quickly."""
+
+__all__: list[str] = []

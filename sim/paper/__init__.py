@@ -1,0 +1,1 @@
+"""The results of Atallah and Servadio (AAS 25-123), computed again."""

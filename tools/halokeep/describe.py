@@ -1,0 +1,133 @@
+"""A table and its members, as JSON and as lines."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gnc import Table
+from ground.tables.members import Orbit
+from halokeep.console import facts
+
+STABILITY = "(|lambda| + 1/|lambda|) / 2 of the largest multiplier over one period, as in JPL's catalog"
+
+
+def frame(table: Table) -> dict[str, Any]:
+    """What most mistakes come from."""
+    constants = asdict(table.system)
+    where = (
+        {"frame": "ICRF", "origin": "Moon"} if table.epoch else {"frame": "rotating", "origin": "barycentre"}
+    )
+    return {"family": table.family, "system": constants.pop("name"), **constants, **where}
+
+
+def frame_lines(table: Table) -> list[str]:
+    system = table.system
+    axes = (
+        "Moon-centred ICRF"
+        if table.epoch
+        else "rotating frame, origin at the barycentre, secondary at x = 1 - mu"
+    )
+    return [
+        f"{table.family} in {system.name}: {axes}",
+        f"mu = {system.mu!r}, LU = {system.length_km:,.10g} km, TU = {system.time_s:,.10g} s = {system.time_days:.7g} days",
+    ]
+
+
+def table_document(table: Table) -> dict[str, Any]:
+    contents = table.contents
+    document = frame(table) | {
+        "bytes": len(table.blob),
+        "checksum": table.checksum,
+        "regions": len(contents.regions),
+        "patches": sum(len(region.patches) for region in contents.regions),
+        "position_error_m": contents.position_error_m,
+        "velocity_error_mps": contents.velocity_error_mps,
+        "kappa_range": table.kappa_range,
+        "ends": contents.ends,
+        "gains": [
+            {key: getattr(gains, key) for key in ("hold", "phases", "weight", "disturbance")}
+            | {"unstable_kappas": np.reshape(gains.unstable, (-1, 2)).tolist()}
+            for gains in contents.gains
+        ],
+    }
+    if table.epoch:
+        from ground.dynamics.dates import label
+
+        period, (first, last) = table.period(table.kappa_range[0]), table.eta_range
+        document |= {
+            "start": label(table.epoch.time + first * period),
+            "end": label(table.epoch.time + last * period),
+            "days": (last - first) * period * table.system.time_days,
+            "period_days": period * table.system.time_days,
+            "area_to_mass_m2_per_kg": table.epoch.area_to_mass_m2_per_kg,
+        }
+    return document
+
+
+def table_lines(table: Table) -> list[str]:
+    info = table_document(table)
+    if table.epoch:
+        extent = [
+            ("Covers", "{start} to {end}, {days:.6g} days".format(**info)),
+            ("Mean period", f"{info['period_days']:.6g} days"),
+        ]
+    else:
+        ends = zip(("From", "To"), table.kappa_range, info["ends"], strict=True)
+        extent = [
+            (word, f"kappa = {k:.6g}, period {table.period(k) * table.system.time_days:.6g} days: {end}")
+            for word, k, end in ends
+        ]
+    gains = [
+        f"hold {gains['hold']}, burns at eta = {', '.join(f'{phase:.4g}' for phase in gains['phases'])}"
+        + "".join(
+            f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"]
+        )
+        for gains in info["gains"]
+    ]
+    return frame_lines(table) + facts(
+        [
+            *extent,
+            ("Size", "{bytes:,} bytes; regions: {regions}, patches: {patches}".format(**info)),
+            (
+                "Error",
+                f"{info['position_error_m']:.3g} m and {1000 * info['velocity_error_mps']:.3g} mm/s, against direct integration",
+            ),
+            *(("Gains", line) for line in gains or ["none"]),
+            ("Checksum", table.checksum),
+        ]
+    )
+
+
+def orbit_document(table: Table, orbit: Orbit) -> dict[str, Any]:
+    return vars(orbit) | {
+        "state": orbit.state.tolist(),
+        "position_km": (orbit.state[:3] * table.system.length_km).tolist(),
+        "velocity_mps": (orbit.state[3:] * table.system.speed_mps).tolist(),
+        "multipliers": [[value.real, value.imag] for value in orbit.multipliers.tolist()],
+    }
+
+
+def orbit_lines(table: Table, orbit: Orbit) -> list[str]:
+    def vector(values: np.ndarray, decimals: int) -> str:
+        return ", ".join(f"{value:z.{decimals}f}" for value in values)
+
+    system = table.system
+    multipliers = (
+        f"{m.real:.5g}" + (f"{m.imag:+.5g}i" if abs(m.imag) > 1e-12 else "") for m in orbit.multipliers
+    )
+    return facts(
+        [
+            ("kappa", f"{orbit.kappa:.10g}"),
+            (f"State at eta = {orbit.eta:g}", vector(orbit.state, 12)),
+            ("  position", vector(orbit.state[:3] * system.length_km, 3) + " km"),
+            ("  velocity", vector(orbit.state[3:] * system.speed_mps, 5) + " m/s"),
+            ("Period", f"{orbit.period:.10f} TU = {orbit.period_days:.6f} days"),
+            ("Perilune radius", f"{orbit.perilune:.8f} LU = {orbit.perilune_km:,.1f} km"),
+            ("Apolune radius", f"{orbit.apolune:.8f} LU = {orbit.apolune_km:,.1f} km"),
+            ("Largest |z|", f"{orbit.az_km:,.1f} km"),
+            ("Jacobi constant", f"{orbit.jacobi:.10f}"),
+            ("Stability index", f"{orbit.stability_index:.6g}"),
+            ("Multipliers", ", ".join(multipliers)),
+        ]
+    )

@@ -1,0 +1,188 @@
+"""init, fly, hil and replay."""
+
+from dataclasses import asdict
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from gnc import atomic
+from ground.files.overwrite import check_folder, claim_file
+from halokeep import console
+from halokeep.console import figure
+from halokeep.options import Force, Json, Link, Overrides, ScenarioName, assignments, number
+
+if TYPE_CHECKING:
+    import sim
+
+Folder = Annotated[
+    Path | None, Option("--out", "-o", metavar="DIR", help="By default, a new folder under runs/.")
+]
+
+
+def loaded(scenario: str, overrides: list[str] | None) -> "sim.Scenario":
+    from sim.scenario.scenario import Scenario, parse_value
+
+    return Scenario.load(scenario, {key: parse_value(value) for key, value in assignments(overrides)})
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The scenario to write.")] = Path("scenario.toml"),
+    like: Annotated[str, Option(metavar="NAME", help="lyapunov, halo, nrho or gateway.")] = "nrho",
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario to start from.
+
+    Example: halokeep init mission.toml --like nrho
+    """
+    from sim.scenario.scenario import bundled_path
+
+    text = bundled_path(like).read_text(encoding="utf-8").replace("THIS_FILE", console.printable(file.name))
+    claim_file(file, force)
+    atomic.write(file, text)
+    console.report(as_json, {"file": str(file)}, [f"Wrote {file}. Fly it with: halokeep fly {file}"])
+
+
+def fly(
+    scenario: ScenarioName = "lyapunov",
+    overrides: Overrides = None,
+    out: Folder = None,
+    *,
+    link: Link,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Fly a scenario in the closed loop. Exits 1 unless the orbit is held.
+
+    Example: halokeep fly nrho --set errors.preset=coarse
+    """
+    import sim
+
+    given = _ready(scenario, overrides, out, force)
+    with console.progress() as progress:
+        flight = sim.fly(given, link=link.chosen("zeromq"), keys=link.keys, progress=progress)
+    _finish(flight, out, force, as_json)
+
+
+def hil(
+    scenario: ScenarioName = "lyapunov",
+    budget_ms: Annotated[
+        float | None, number("For each step's round trip. By default the scenario's.")
+    ] = None,
+    speedup: Annotated[
+        float | None, number("Times faster than real time. By default the scenario's, 500,000.")
+    ] = None,
+    overrides: Overrides = None,
+    out: Folder = None,
+    *,
+    link: Link,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Fly against the wall clock and a deadline. Exits 1 on more misses than timing.allowed_misses.
+
+    Example: halokeep hil halo --budget-ms 50 --speedup 2000000
+    """
+    import sim
+
+    given = _ready(scenario, overrides, out, force)
+    with console.progress() as progress:
+        flight = sim.hil(
+            given, budget_ms, speedup, link=link.chosen("zeromq"), keys=link.keys, progress=progress
+        )
+    _finish(flight, out, force, as_json)
+
+
+def _ready(scenario: str, overrides: list[str] | None, out: Path | None, force: bool) -> "sim.Scenario":
+    from sim.outputs import FILES
+
+    given = loaded(scenario, overrides)
+    if out:
+        check_folder(out, FILES, force)
+    return given
+
+
+def _new_folder(name: str) -> Path:
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-" + "".join(
+        c if c.isascii() and c.isalnum() else "-" for c in name[:40]
+    )
+    Path("runs").mkdir(exist_ok=True)
+    for attempt in count(1):
+        try:
+            (folder := Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")).mkdir()
+            break
+        except FileExistsError:
+            continue
+    return folder
+
+
+def _finish(flight: "sim.Flight", out: Path | None, force: bool, as_json: bool) -> None:
+    report = flight.save(out or _new_folder(flight.scenario.name), force)
+    summary, move = flight.summary, flight.summary.get("move")
+
+    def times(spread: dict[str, Any]) -> str:
+        return ", ".join(f"{key} {figure(value)}" for key, value in spread.items()) + " microseconds"
+
+    facts = [
+        ("Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"),
+        (
+            "Delta-V",
+            f"{figure(summary['delta_v_mps'], 4)} m/s in {summary['burns']:,} burns, or {figure(summary['delta_v_mps_per_year'])} m/s a year",
+        ),
+        ("Propellant", f"{figure(summary['propellant_kg'])} kg" if "propellant_kg" in summary else None),
+        (
+            "Move",
+            move
+            and f"{figure(move['delta_v_mps'])} m/s, "
+            + (f"done on day {move['end_days']:.1f}" if move["end_days"] else "not finished"),
+        ),
+        (
+            "Distance",
+            f"{figure(summary['max_distance_km'])} km from the reference at most, {figure(summary['final_distance_km'])} km at the end",
+        ),
+        ("Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None),
+        ("Step", times(summary["step_us"])),
+    ]
+    if flight.timed:
+        misses = (
+            "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may".format(
+                **summary
+            )
+        )
+        facts += [("Round trip", times(summary["round_trip_us"])), ("Deadlines", misses)]
+    console.report(as_json, summary | {"report": str(report)}, console.facts([*facts, ("Report", report)]))
+    if not summary["passed"]:
+        raise Exit(1)
+
+
+def replay(
+    folder: Annotated[Path, Argument(metavar="DIR", help="What fly or hil wrote.")],
+    tolerance: Annotated[
+        float, number("Dimensionless. Another processor's rounding needs about 1e-12.")
+    ] = 0.0,
+    *,
+    link: Link,
+    as_json: Json = False,
+) -> None:
+    """Feed a flight's log to a runtime. Exits 1 if any command differs.
+
+    Example: halokeep replay flight
+    """
+    from sim.replay import replay
+
+    result = replay(folder, link.chosen("zeromq"), link.keys, tolerance)
+    first = result.differences[:20]
+    lines = [f"step {d.step}: {d.key} was {d.logged}, and is now {d.replayed}" for d in first]
+    document = {
+        "steps": result.steps,
+        "differences": len(result.differences),
+        "first_differences": list(map(asdict, first)),
+    }
+    console.report(
+        as_json, document, [*lines, f"{len(result.differences)} of {result.steps} commands differ."]
+    )
+    if first:
+        raise Exit(1)

@@ -1,0 +1,166 @@
+"""Options that several commands share, so that they are spelled and checked alike."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from typer import Argument, BadParameter, Option
+
+import gnc
+import ground
+from gnc.table.gains import burn_phases
+from ground import InputError
+from ground.dynamics.systems import SYSTEMS
+from ground.tables.design import Design
+
+
+def _finite(value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and abs(value) <= 1e12):
+        raise BadParameter("it must be a finite number, of 1e12 at most")
+    return value
+
+
+def number(help: str, *names: str) -> Any:
+    return Option(*names, help=help, metavar="NUMBER", callback=_finite)
+
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
+TableName = Annotated[
+    str, Argument(metavar="TABLE", help="A .hkt file, or a family's name such as l2-halo-south.")
+]
+ScenarioName = Annotated[
+    str, Argument(metavar="[SCENARIO]", help="A TOML file, or lyapunov, halo, nrho or gateway.")
+]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")
+]
+Keys = Annotated[Path | None, Option(metavar="DIR", help="This end's folder of CURVE keys.")]
+Kernel = Annotated[Path | None, Option(metavar="FILE", help="A JPL SPK kernel, in place of DE440.")]
+AreaToMass = Annotated[float, number("Area times reflectivity coefficient, over mass.")]
+
+
+class Lookup(NamedTuple):
+    x0: Annotated[float | None, number("Look up by x at eta = 0.")] = None
+    period: Annotated[float | None, number("By the dimensionless period.")] = None
+    period_days: Annotated[float | None, number("By the period in days.")] = None
+    jacobi: Annotated[float | None, number("By the Jacobi constant.")] = None
+    perilune_km: Annotated[float | None, number("By the least distance from the secondary's centre.")] = None
+    az_km: Annotated[float | None, number("By the greatest distance from the plane.")] = None
+    resonance: Annotated[
+        str | None, Option(metavar="P:Q", help="By revolutions to synodic months, such as 9:2.")
+    ] = None
+    kappa: Annotated[float | None, number("By the table's own parameter.")] = None
+
+    def chosen(self) -> tuple[str, float | str] | None:
+        given = [
+            (name.replace("_", "-"), value) for name, value in self._asdict().items() if value is not None
+        ]
+        if len(given) > 1:
+            raise InputError(f"--{given[0][0]} and --{given[1][0]} each choose an orbit; give one")
+        return given[0] if given else None
+
+    def required(self) -> tuple[str, float | str]:
+        if not (chosen := self.chosen()):
+            raise InputError("choose an orbit with a look-up, such as --resonance 9:2 or --period-days 7")
+        return chosen
+
+
+class Bodies(NamedTuple):
+    system: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(SYSTEMS)}. The first is the default.")
+    ] = None
+    mu: Annotated[
+        float | None, number("Another mass ratio. Constants that are not given stay the system's.")
+    ] = None
+    length_km: Annotated[float | None, number("The distance between the bodies.")] = None
+    time_s: Annotated[float | None, number("Their period over 2 pi.")] = None
+    primary_radius_km: Annotated[float | None, number("The larger body's radius.")] = None
+    secondary_radius_km: Annotated[float | None, number("The smaller body's radius.")] = None
+
+    def chosen(self) -> gnc.System | None:
+        constants = self._asdict()
+        name = constants.pop("system")
+        return (
+            ground.system(name or "earth-moon", **constants)
+            if any(value is not None for value in self)
+            else None
+        )
+
+
+class GainOptions(NamedTuple):
+    hold: Annotated[
+        str | None, Option(metavar="WHAT", help="Add gains for the optimal law: family, member or phase.")
+    ] = None
+    burns_per_revolution: Annotated[
+        int | None, Option(metavar="N", help="Their burns, evenly from eta = 0.")
+    ] = None
+    phases: Annotated[str | None, Option(metavar="ETA,ETA", help="Or the burns' own phases.")] = None
+    weight: Annotated[float | None, number(f"Of error against fuel. Default {Design.weight:g}.")] = None
+    disturbance: Annotated[
+        float | None, number(f"Expected, over navigation error. Default {Design.disturbance:g}.")
+    ] = None
+
+    def chosen(self, default_hold: str) -> tuple[gnc.Optimal, Design]:
+        if self.phases is not None and self.burns_per_revolution is not None:
+            raise InputError("--burns-per-revolution and --phases each set the schedule; give one")
+        try:
+            phases = None if self.phases is None else [float(phase) for phase in self.phases.split(",")]
+            count = 1 if self.burns_per_revolution is None else self.burns_per_revolution
+            law = gnc.Optimal((self.hold or default_hold).lower(), burn_phases(count, phases))
+        except ValueError as error:
+            raise InputError(f"the gains' schedule: {error}") from None
+        given = {key: value for key in ("weight", "disturbance") if (value := getattr(self, key)) is not None}
+        return law, Design(**given)
+
+
+class Link(NamedTuple):
+    in_process: Annotated[
+        bool, Option("--in-process", help="Run the runtime in this process. Same numbers.")
+    ] = False
+    connect: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use a runtime that is running already.")
+    ] = None
+    keys: Keys = None
+
+    def chosen(self, default: str) -> str:
+        if self.in_process and self.connect:
+            raise InputError("--in-process and --connect each say where the runtime is; give one")
+        if self.keys and not self.connect:
+            raise InputError("--keys is for a runtime at --connect")
+        return "in-process" if self.in_process else self.connect or default
+
+
+def assignments(given: list[str] | None) -> list[tuple[str, str]]:
+    for text in given or []:
+        if "=" not in text.strip("="):
+            raise InputError(f"--set {text}: write KEY=VALUE, such as guidance.law=none")
+    return [(key.strip(), value) for key, _, value in (text.partition("=") for text in given or [])]
+
+
+def expanded(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command with each named tuple among its parameters spread into options, as typer wants them."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: parameter.annotation
+        for name, parameter in own.items()
+        if hasattr(parameter.annotation, "_fields")
+    }
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> Any:
+        for name, group in groups.items():
+            given[name] = group(*(given.pop(field) for field in group._fields))
+        return command(**given)
+
+    spread = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, one in own.items()
+        for parameter in (inspect.signature(groups[name]).parameters.values() if name in groups else [one])
+    ]
+    gathered.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return gathered

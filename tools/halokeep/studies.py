@@ -1,0 +1,133 @@
+"""campaign, tune and paper."""
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from halokeep import console
+from halokeep.console import figure
+from halokeep.flights import loaded
+from halokeep.options import Force, Json, Overrides, ScenarioName, assignments
+
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")
+]
+WorkerCount = Annotated[
+    int | None, Option("--workers", metavar="N", help="Of the local cluster. By default one a core.")
+]
+Folder = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
+
+
+def campaign(
+    scenario: ScenarioName = "lyapunov",
+    *,
+    runs: Annotated[int, Option(metavar="N", help="Of each law, on the scenario's seed and those after it.")],
+    laws: Annotated[
+        list[str] | None, Option("--law", metavar="NAME", help="Repeat it to compare laws.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=A,B", help="Override a key; several values sweep it.")
+    ] = None,
+    out: Folder,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Fly many seeds and compare laws. Run it again to resume, or with more runs to extend it.
+
+    Example: halokeep campaign nrho --runs 20 --law optimal --law x-crossing --out budget
+    """
+    import sim
+    from sim.scenario.scenario import parse_value
+
+    values: dict[str, list[Any]] = {}
+    for key, text in assignments(overrides):
+        values.setdefault(key, []).extend(map(parse_value, _alternatives(text)))
+    given = sim.Scenario.load(scenario, {key: choices[0] for key, choices in values.items()})
+    sweep = {key: choices for key, choices in values.items() if len(choices) > 1}
+    names = [name for law in laws or [] for name in law.split(",")]
+    with console.progress() as progress, sim.cluster(scheduler, workers) as pool:
+        result = sim.campaign(
+            given, runs, out, laws=names, sweep=sweep, workers=pool, overwrite=force, progress=progress
+        )
+    rows = [
+        (
+            name,
+            f"{law['held']} of {law['runs']}",
+            *(figure(law["delta_v_mps_per_year"][key]) for key in ("mean", "p50", "p99")),
+            figure(law["propellant_kg"]["p99"]) if "propellant_kg" in law else "-",
+        )
+        for name, law in result.summary["laws"].items()
+    ]
+    headings = ("case", "held", "mean (m/s a year)", "p50", "p99", "propellant, p99 (kg)")
+    console.report(
+        as_json,
+        result.summary | {"report": str(result.report)},
+        [*console.columns([headings, *rows]), f"Report: {result.report}"],
+    )
+    if any("error" in law["failures"] for law in result.summary["laws"].values()):
+        raise Exit(1)  # a lost orbit is a result; a run that could not be simulated is not
+
+
+def _alternatives(text: str) -> list[str]:
+    """Split at commas that are outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""\"[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in "[{") - (token in "]}")
+        parts = [*parts, ""] if token == "," and depth == 0 else [*parts[:-1], parts[-1] + token]
+    return parts
+
+
+def tune(
+    scenario: ScenarioName = "lyapunov",
+    law: Annotated[str | None, Option(metavar="NAME", help="By default the scenario's.")] = None,
+    overrides: Overrides = None,
+    runs: Annotated[int, Option(metavar="N", help="Seeds for each trial, none of them a campaign's.")] = 8,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
+    as_json: Json = False,
+) -> None:
+    """Find a law's cheapest settings: kp and kd, or those of optimal and x-crossing. Exits 1 if none holds.
+
+    Example: halokeep tune lyapunov --law tracking --runs 2
+    """
+    import sim
+
+    given = loaded(scenario, [*(overrides or []), *([f"guidance.law={law}"] if law else [])])
+    with console.progress() as progress, sim.cluster(scheduler, workers) as pool:
+        best = sim.tune(given, runs, workers=pool, progress=progress)
+    settings = " ".join(
+        f"--set guidance.{key}={value}" for key, value in {"law": given.guidance.law, **best.settings}.items()
+    )
+    lines = [
+        f"The best of {best.trials} trials held {best.held} of {best.runs} runs, at {figure(best.delta_v_mps_per_year)} m/s a year:",
+        settings,
+    ]
+    document = asdict(best)
+    console.report(as_json, {"law": given.guidance.law, **document.pop("settings"), **document}, lines)
+    if best.held < best.runs:
+        raise Exit(1)
+
+
+def paper(
+    out: Folder,
+    quick: Annotated[bool, Option("--quick", help="Fewer samples, in about a minute.")] = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the results of Atallah and Servadio's paper, and set each claim beside our measurement.
+
+    Example: halokeep paper --quick --out paper
+    """
+    from sim.paper.reproduce import reproduce
+
+    with console.progress() as progress:
+        claims, page = reproduce(out, quick, force, progress)
+    lines = [f"{'holds' if claim.holds else 'FAILS'}  {claim.name}: {claim.measured}" for claim in claims]
+    console.report(
+        as_json, {"claims": list(map(asdict, claims)), "report": str(page)}, [*lines, f"Report: {page}"]
+    )

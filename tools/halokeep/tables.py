@@ -1,0 +1,140 @@
+"""build, info and the cache."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ground
+from gnc import Table, TableError, atomic
+from ground import InputError
+from ground.families.names import FAMILIES, family_name
+from ground.files.overwrite import claim_file
+from ground.folders import cache_folder
+from ground.tables import cache
+from ground.tables.library import is_file
+from halokeep import console, describe
+from halokeep.options import Bodies, Force, GainOptions, Json, TableName, number
+
+Output = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The table to write, a .hkt file.")]
+
+
+def build(
+    family: Annotated[
+        str | None, Argument(metavar="[FAMILY]", help=f"{', '.join(FAMILIES)}; or a table, to add gains to.")
+    ] = None,
+    *,
+    out: Output,
+    seed: Annotated[
+        Path | None, Option(metavar="FILE", help="Grow the family through a rough state and period.")
+    ] = None,
+    row: Annotated[
+        int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one.")
+    ] = None,
+    within: Annotated[
+        str | None, Option("--range", metavar="LOOKUP=A:B", help="Only these members, such as x0=1.17:1.19.")
+    ] = None,
+    tolerance_m: Annotated[
+        float | None, number("The largest error. By default 1 m, scaled to the system.")
+    ] = None,
+    bodies: Bodies,
+    gains: GainOptions,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Compute a family's table.
+
+    Example: halokeep build l2-halo-south --range period-days=6:7 --hold family -o nrho.hkt
+    """
+    if (family is None) == (seed is None) or (row is not None and seed is None):
+        raise InputError("give either a FAMILY, or --seed FILE with perhaps a --row")
+    system, members = bodies.chosen() or "earth-moon", _range(within)
+    wants_gains = any(option is not None for option in gains)
+    gains.chosen("family")
+    with console.progress() as progress:
+        if seed is not None:
+            table = Table(
+                ground.build_from_seed(
+                    seed, system, row=row, within=members, tolerance_m=tolerance_m, progress=progress
+                )
+            )
+        elif family and is_file(family):
+            if members or tolerance_m is not None or not wants_gains:
+                raise InputError(
+                    f"{family} is a file: only gains can be added to a table (--hold), and a seed goes after --seed"
+                )
+            table = ground.open_table(family, bodies.chosen())
+        else:
+            table = Table(
+                ground.build(
+                    family_name(family or ""),
+                    system,
+                    within=members,
+                    tolerance_m=tolerance_m,
+                    progress=progress,
+                )
+            )
+        if wants_gains:
+            table = ground.add_gains(
+                table, *gains.chosen("phase" if table.epoch else "family"), progress=progress
+            )
+    write_table(table, out, force)
+    console.report(as_json, describe.table_document(table), [*describe.table_lines(table), f"Wrote {out}"])
+
+
+def write_table(table: Table, path: Path, force: bool) -> None:
+    claim_file(path, force, table.blob)
+    atomic.write(path, table.blob)
+
+
+def _range(text: str | None) -> tuple[str, float, float] | None:
+    try:
+        name, low, high = re.split("[=:]", text or "")
+        return name, float(low), float(high)
+    except ValueError:
+        if text is None:
+            return None
+        raise InputError(f"--range {text}: write LOOKUP=A:B, such as x0=1.17:1.19") from None
+
+
+def opened(table: str, bodies: Bodies) -> Table:
+    with console.progress() as progress:
+        return ground.open_table(table, bodies.chosen(), progress)
+
+
+def info(table: TableName, bodies: Bodies, as_json: Json = False) -> None:
+    """Validate a table and say what it holds.
+
+    Example: halokeep info l2-halo-south
+    """
+    loaded = opened(table, bodies)
+    console.report(as_json, describe.table_document(loaded), describe.table_lines(loaded))
+
+
+def list_(as_json: Json = False) -> None:
+    """List the cached tables.
+
+    Example: halokeep cache list
+    """
+    entries = []
+    for path in cache.entries():
+        try:
+            table = Table.load(path)
+            entries.append({"file": path.name, "system": table.system.name, "bytes": len(table.blob)})
+        except TableError:
+            entries.append({"file": path.name, "system": "damaged", "bytes": 0})
+    rows = [(entry["file"], entry["system"], f"{entry['bytes']:,} bytes") for entry in entries]
+    lines = [*console.columns(rows), f"{len(entries)} tables in {cache_folder()}"]
+    console.report(as_json, {"folder": str(cache_folder()), "tables": entries}, lines)
+
+
+def clear(as_json: Json = False) -> None:
+    """Remove the cached tables and compiled kernels. They are made again when next needed.
+
+    Example: halokeep cache clear
+    """
+    removed = cache.clear()
+    console.report(
+        as_json, {"removed": removed}, [f"Removed {removed} tables, and the kernels, from {cache_folder()}"]
+    )

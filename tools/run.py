@@ -1,0 +1,86 @@
+"""Set halokeep up in .venv, then run a command. Needs only Python 3.11 or later.
+
+python tools/run.py fly       any halokeep command, with its options
+python tools/run.py test      the tests, with pytest's options
+python tools/run.py lint      ruff, mypy and import-linter
+python tools/run.py bench     the benchmarks; --peers adds heyoka, DACEyPy and HITEN
+"""
+
+import hashlib
+import os
+import re
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(SCRIPTS / "python")
+STAMP = VENV / "halokeep-installed"
+EPHEMERIS = re.compile(rb"(?im)^(gateway|baseline|propagate)$|^[^#\n]*ephemeris|\$\$SOE|CCSDS_OEM_VERS")
+
+
+def extras_for(arguments: "list[str]") -> "set[str]":
+    """The ephemeris is 110 MB, so it is installed only when a word or a named file calls for it."""
+    if arguments[0] in ("test", "lint"):
+        return {arguments[0], "ephemeris"}
+    if arguments[0] == "bench":
+        return {"ephemeris", "bench"} if "--peers" in arguments else {"ephemeris"}
+    texts = [os.fsencode(argument) for argument in arguments]
+    for name in filter(os.path.isfile, arguments):
+        if os.access(name, os.R_OK):
+            with open(name, "rb") as file:
+                texts.append(file.read(65_536).replace(b"\0", b""))  # without its zeros, UTF-16 matches too
+    return {"ephemeris"} if any(map(EPHEMERIS.search, texts)) else set()
+
+
+def install(extras: "set[str]") -> None:
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    stamped, *installed = STAMP.read_text().split() if STAMP.exists() else [""]
+    if stamped == digest and extras <= set(installed):
+        return
+    wanted = sorted(extras | set(installed))
+    target = f".[{','.join(wanted)}]" if wanted else "."
+    print(f"Installing {target} into {VENV}. This takes a minute or two, once.", file=sys.stderr)
+    try:
+        if not stamped:
+            venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+        pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target]
+        subprocess.run(pip, cwd=ROOT, stdout=sys.stderr, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(
+            f"error: the installation failed ({error}). It needs the network, and Python's venv and pip."
+        )
+    STAMP.write_text(" ".join([digest, *wanted]))
+
+
+def commands_for(arguments: "list[str]") -> "list[list[str]]":
+    name, rest = arguments[0], arguments[1:]
+    if name == "lint":
+        checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
+        return [*([PYTHON, "-m", *check] for check in checks), [str(SCRIPTS / "lint-imports")]]
+    module = {"test": ["pytest", *rest], "bench": ["bench", *rest]}.get(name, ["halokeep", *arguments])
+    return [[PYTHON, "-m", *module]]
+
+
+def main() -> int:
+    if sys.version_info[:2] < (3, 11):  # noqa: UP036 - this file is what an older Python meets first
+        sys.exit("error: halokeep needs Python 3.11 or later")
+    arguments = sys.argv[1:] or ["--help"]
+    if arguments[0] in ("-h", "--help"):
+        print(__doc__, flush=True)
+    install(extras_for(arguments))
+    commands = commands_for(arguments)
+    if arguments[0] in ("test", "lint", "bench"):
+        os.chdir(ROOT)
+    if len(commands) == 1 and os.name == "posix":  # become the command, so that any signal reaches it
+        os.execv(commands[0][0], commands[0])
+    signal.signal(signal.SIGINT, lambda *_: None)  # the command gets Ctrl-C too, and tidies up
+    return next((code for code in map(subprocess.call, commands) if code), 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
