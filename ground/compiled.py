@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from ground.folders import cache_folder, fingerprint
 
@@ -36,8 +37,8 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A piece of a kernel, compiled into each of its callers."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    """A piece of a kernel, compiled into each of its callers. Called from Python, it is plain Python."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
 class _Notice(event.Listener):

@@ -106,7 +106,7 @@ def revolutions(study: Study) -> list[Claim]:
         Claim(
             "2b. Most depart by the fourth",
             "After four revolutions most members have left their orbits.",
-            f"{departed[3]:.0%} have left after four; most have by {most}. Ours is fitted in a Chebyshev basis, nearly to the floor.",
+            f"{departed[3]:.0%} have left after four; most have by {most}.",
             f"More than half are {_DEPARTED_KM:,.0f} km from their start after four revolutions.",
             bool(departed[3] > 0.5),
         ),
@@ -145,7 +145,7 @@ def global_and_local(study: Study) -> list[Claim]:
     closures = {
         "Global: 8 regions, order 30": np.array([*map(_closure_m, whole.state(x0), whole.period(x0))])
     }
-    for half_width, order in ((0.002, 6), (0.01, 11)):
+    for half_width, order in ((0.002, 11), (0.015, 30)):
         local = maps.local_prm(maps.family("l2-lyapunov"), _DESIGN_X0, half_width, order, parameter="x0")
         members = local.state(x0, extrapolate=True), local.period(x0, extrapolate=True)
         closures[f"Local: order {order}, fitted within {half_width * KM:,.0f} km"] = np.array(
@@ -175,7 +175,7 @@ def global_and_local(study: Study) -> list[Claim]:
         Claim(
             "4a. Local is better near its design member",
             "A local PRM is more accurate than the global one near the design member.",
-            f"Median closure within 384 km of it: local {near_local:.2g} m, global {near_global:.2g} m. Both are at the level of rounding.",
+            f"Median closure within 384 km of it: local {near_local:.2g} m, global {near_global:.2g} m.",
             "The better local model's median closure there is at most half the global one's.",
             bool(near_local <= 0.5 * near_global),
         ),
