@@ -28,13 +28,7 @@ def run(bind: str, store: Path | None, keys: Path | None, with_parent: bool = Fa
         runtime = Runtime(Store(store) if store else None)
         for event in runtime.status()["events"][1:]:
             print(f"event {event['number']} {event['name']}: {event['text']}", file=sys.stderr)
-        serve(
-            runtime,
-            bind,
-            keys,
-            lambda bound: print(LISTENING + bound, flush=True),
-            lambda: not orphaned.is_set(),
-        )
+        serve(runtime, bind, keys, lambda bound: print(LISTENING + bound, flush=True), lambda: not orphaned.is_set())
     except (ValueError, StoreError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -85,15 +85,9 @@ class Guidance:
             self.table.system,
             bool(self.table.epoch),
         ):
-            raise ValueError(
-                "its system or frame is not that of the table being flown; set the law to none first"
-            )
+            raise ValueError("its system or frame is not that of the table being flown; set the law to none first")
         successor = Guidance(table, self.law, self.limits, self.reference.target, self.mode)
-        if (
-            self.mode is Mode.GUIDING
-            and self._last
-            and not successor.span[0] <= self.last_time <= successor.span[1]
-        ):
+        if self.mode is Mode.GUIDING and self._last and not successor.span[0] <= self.last_time <= successor.span[1]:
             raise ValueError("it does not cover the present time")
         successor.last_time = self.last_time
         return successor
@@ -131,9 +125,7 @@ class Guidance:
             sighting = sighting._replace(track=Track(t, fix.kappa, fix.eta, fix.period))
         self.last_time, self._last, self._suspect, self._period = t, sighting, None, fix.period
         return self._command(
-            Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued),
-            sighting,
-            events,
+            Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued), sighting, events
         )
 
     def _doubt(self, sighting: Sighting, fix: Fix, values: list[float], issued: Array | None) -> Event | None:
@@ -142,11 +134,7 @@ class Guidance:
             return Event.FAR
         if not fix.converged:
             return Event.NO_FIX
-        if (
-            self._last is None
-            or issued is None
-            or monitor.explains(self._last, issued.tolist(), t, values, fix)
-        ):
+        if self._last is None or issued is None or monitor.explains(self._last, issued.tolist(), t, values, fix):
             return None
         suspect, self._suspect = self._suspect, sighting
         if suspect and suspect.track.t < t:

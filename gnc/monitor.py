@@ -61,9 +61,7 @@ class Monitor:
             return Event.STALE
         return None
 
-    def explains(
-        self, earlier: Sighting, predicted: list[float], t: float, state: list[float], fix: Fix
-    ) -> bool:
+    def explains(self, earlier: Sighting, predicted: list[float], t: float, state: list[float], fix: Fix) -> bool:
         """Whether the spacecraft could have come from an earlier sighting, which predicts this state for t."""
         drift = earlier.distance + earlier.velocity_error * (t - earlier.track.t)
         if dist(state[:3], predicted[:3]) > self.jump + _GROWTH * drift:

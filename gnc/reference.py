@@ -41,9 +41,7 @@ class Reference:
         if self._hold == "family" or not self._wraps:
             raise ValueError("a move needs a family's table, and a law that holds a member or its phase")
         if not (low <= kappa <= high and 0.0 < rate < np.inf):
-            raise ValueError(
-                f"a move needs a kappa from {low} to {high} and a positive rate, not {kappa} and {rate}"
-            )
+            raise ValueError(f"a move needs a kappa from {low} to {high} and a positive rate, not {kappa} and {rate}")
         self.goal, self._rate = kappa, rate
 
     def eta_on(self, track: Track, t: float) -> float:

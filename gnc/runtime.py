@@ -109,12 +109,7 @@ class Runtime:
     def report(self, event: Event, text: str = "") -> None:
         self.counters["events"] += 1
         self.counters[event.name.lower()] += 1
-        entry = {
-            "count": self.counters["events"],
-            "number": event.value,
-            "name": event.name,
-            "text": text[:300],
-        }
+        entry = {"count": self.counters["events"], "number": event.value, "name": event.name, "text": text[:300]}
         self._events.append(entry)
 
     def housekeep(self) -> None:
@@ -156,9 +151,7 @@ class Runtime:
         if guidance:
             settings = replace(settings, target=guidance.reference.target)
         try:
-            self._store.save(
-                guidance.table if guidance else None, previous, settings.encode(), self.mode is Mode.SAFE
-            )
+            self._store.save(guidance.table if guidance else None, previous, settings.encode(), self.mode is Mode.SAFE)
         except OSError as error:
             self.report(Event.STORE_UNWRITABLE, str(error))
             raise ValueError(f"the store cannot be written: {error}") from None

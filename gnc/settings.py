@@ -57,9 +57,7 @@ def _filled(kind: Any, section: Fields, others: set[str]) -> Any:
     for key in section.entries.keys() - defaults.keys() - others:
         raise section.refusal(str(key)[:40], f"is not one of {', '.join(defaults)}")
     given = {
-        key: readers.get(type(default), section.number)(key)
-        for key, default in defaults.items()
-        if section.has(key)
+        key: readers.get(type(default), section.number)(key) for key, default in defaults.items() if section.has(key)
     }
     return kind(**given)
 

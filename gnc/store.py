@@ -62,9 +62,7 @@ class Store:
             events.append((Event.TABLE_FELL_BACK, f"flying the previous table, {active.checksum}"))
         return Saved(active, previous, index.section("settings"), index.entries.get("safe") is True), events
 
-    def save(
-        self, active: Table | None, previous: Table | None, settings: dict[str, Any], safe: bool
-    ) -> None:
+    def save(self, active: Table | None, previous: Table | None, settings: dict[str, Any], safe: bool) -> None:
         kept = {table.checksum: table for table in (active, previous) if table}
         for checksum in kept.keys() - self._whole:
             atomic.write(self.folder / f"{checksum}.hkt", kept[checksum].blob)
@@ -99,9 +97,7 @@ class Store:
                 events.append((Event.STORE_DAMAGED, str(error)))
                 continue
             if version != VERSION:
-                raise StoreError(
-                    f"{self.folder}: the store has version {version}, and this halokeep reads {VERSION}"
-                )
+                raise StoreError(f"{self.folder}: the store has version {version}, and this halokeep reads {VERSION}")
             return Fields.unpack(body, name, StoreError)
         return None
 

@@ -49,9 +49,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("ground."):
             self.told = True
-            logging.getLogger("halokeep").info(
-                "Compiling kernels. This takes some seconds, once: they are cached."
-            )
+            logging.getLogger("halokeep").info("Compiling kernels. This takes some seconds, once: they are cached.")
 
     def on_end(self, ended: Any) -> None:
         """Required of a listener."""

@@ -28,9 +28,7 @@ _STYLE: Any = {
 
 
 @contextmanager
-def figure(
-    stem: Path, width_in: float, height_in: float, formats: Sequence[str] = ("png", "pdf")
-) -> Iterator[Figure]:
+def figure(stem: Path, width_in: float, height_in: float, formats: Sequence[str] = ("png", "pdf")) -> Iterator[Figure]:
     """A figure to draw on, saved at the end of the block. It leaves pyplot and the user's style alone."""
     with mpl.rc_context(_STYLE):
         drawing = Figure(figsize=(width_in, height_in), layout="constrained")

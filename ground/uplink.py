@@ -106,9 +106,7 @@ class Operator:
     def loading(self, blob: bytes) -> Iterator[float]:
         """`load`, a chunk at a time, for a caller with other requests to make in between."""
         if not 0 < len(blob) <= MAX_BYTES:
-            raise InputError(
-                f"a table has 1 byte to {MAX_BYTES // 2**20} MB, and this has {len(blob):,} bytes"
-            )
+            raise InputError(f"a table has 1 byte to {MAX_BYTES // 2**20} MB, and this has {len(blob):,} bytes")
         digest = hashlib.sha256(blob).hexdigest()
         offset = self.ask("begin", sha256=digest, size=len(blob))["offset"]
         setbacks = 0

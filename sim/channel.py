@@ -33,9 +33,7 @@ class Channel:
         self._blackout = [plan.time_at(day) for day in faults.blackout_days or (0.0, 0.0)]
         self._bad = sorted(map(plan.time_at, faults.bad_measurement_days), reverse=True)
         self._jump = _JUMP_HILL_RADII * system.hill_radius
-        self._luck = (
-            uniforms(seed, Stream.LINK, 4) if faults.loss or faults.duplication or faults.jitter_ms else None
-        )
+        self._luck = uniforms(seed, Stream.LINK, 4) if faults.loss or faults.duplication or faults.jitter_ms else None
         self._last_time = plan.track.t
 
     def step(self, t: float, measured: Array) -> Delivery:

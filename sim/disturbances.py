@@ -16,9 +16,7 @@ from sim.watch import Watch
 
 
 def _kick(given: float | tuple[float, float, float], headings: Iterator[Array], plan: Plan) -> Array:
-    return (
-        np.array(given) if isinstance(given, tuple) else given * next(headings)
-    ) / plan.table.system.speed_mps
+    return (np.array(given) if isinstance(given, tuple) else given * next(headings)) / plan.table.system.speed_mps
 
 
 def first_state(plan: Plan, seed: int) -> Array:

@@ -42,18 +42,13 @@ class Flight:
         self.events = record.events()
 
         steps, start = record.steps, record.plan.track.t
-        times, states = (
-            np.array([step.t for step in steps]),
-            np.reshape([step.state for step in steps], (-1, 6)),
-        )
+        times, states = (np.array([step.t for step in steps]), np.reshape([step.state for step in steps], (-1, 6)))
         burns = np.reshape([step.burn for step in steps], (-1, 3))
         self.t, self.days = times - start, record.days_at(times)
         self.states = self._rotating(times, states)
         self.burns = burns
         if self.table.epoch:
-            self.burns = (
-                self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
-            )
+            self.burns = self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
         self.burn_t = np.array([step.burn_time for step in steps]) - start
         self.delta_v_mps = np.array(record.burn_sizes_mps())
         self.distance_km = np.array([step.distance for step in steps]) * self.table.system.length_km
@@ -118,9 +113,7 @@ def fly(
     if not plan.onboard and link != IN_PROCESS:
         if link != CHILD:
             raise InputError("this law runs inside the simulator, so it cannot fly in a runtime at --connect")
-        logging.getLogger("halokeep").info(
-            "This law is not one of the runtime's own, so it flies in this process."
-        )
+        logging.getLogger("halokeep").info("This law is not one of the runtime's own, so it flies in this process.")
         link = IN_PROCESS
     with host(link, plan.settings.law, bool(scenario.faults.restart_days), keys) as runtime:
         recorder = Recorder(runtime)

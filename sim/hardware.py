@@ -21,9 +21,7 @@ class Sensor:
 
     def __init__(self, errors: Errors, system: System, seed: int) -> None:
         self._bias = next(normals(seed, Stream.BIAS, state_error(system, errors.bias_km, errors.bias_mps)))
-        self._noise = normals(
-            seed, Stream.NAVIGATION, state_error(system, errors.navigation_km, errors.navigation_mps)
-        )
+        self._noise = normals(seed, Stream.NAVIGATION, state_error(system, errors.navigation_km, errors.navigation_mps))
 
     def measure(self, state: Array) -> Array:
         return state + (self._bias + next(self._noise))

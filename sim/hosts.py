@@ -90,15 +90,11 @@ class Child:
 
 class Remote(Connection):
     def restart(self) -> None:
-        raise InputError(
-            "a runtime at --connect cannot be restarted from here; leave out --connect or the restart"
-        )
+        raise InputError("a runtime at --connect cannot be restarted from here; leave out --connect or the restart")
 
 
 @contextmanager
-def host(
-    link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None
-) -> Iterator[Host]:
+def host(link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None) -> Iterator[Host]:
     """`link` is "in-process", "zeromq" for a child process, or an address."""
     with ExitStack() as stack:
         store = Path(stack.enter_context(TemporaryDirectory(prefix="halokeep-"))) if restarts else None

@@ -22,9 +22,7 @@ def limits(scenario: Scenario) -> gnc.Limits:
 def runtime_settings(scenario: Scenario) -> Settings:
     """For a runtime that is operated, not simulated: there is no start, and so no target."""
     if scenario.guidance.law == "x-crossing":
-        raise InputError(
-            "x-crossing integrates, so it runs only inside the simulator; choose another guidance.law"
-        )
+        raise InputError("x-crossing integrates, so it runs only inside the simulator; choose another guidance.law")
     return Settings(_onboard(scenario), limits(scenario))
 
 
@@ -36,8 +34,6 @@ def _onboard(scenario: Scenario) -> gnc.Law:
         case "tracking":
             return gnc.Tracking(given.kp, given.kd, given.eta_step)
         case "optimal":
-            loosest = (
-                "phase" if scenario.truth.model == "ephemeris" else "member" if scenario.move else "family"
-            )
+            loosest = "phase" if scenario.truth.model == "ephemeris" else "member" if scenario.move else "family"
             return gnc.Optimal(loosest if given.hold == "auto" else given.hold, given.schedule)
     return gnc.Coast(given.eta_step, hold="member")  # so that distance is from the orbit that was left

@@ -21,16 +21,11 @@ from sim.watch import Watch
 _LAST_MOMENT = 1e-6  # of a period: no step is taken this close to the end
 
 
-def run(
-    plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, staged: bool = False
-) -> Record:
+def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, staged: bool = False) -> Record:
     scenario, system, start, end = plan.scenario, plan.table.system, plan.track.t, plan.end
     operator = Operator(host.exchange)
     commission(plan, operator, progress, staged)
-    truth, watch = (
-        Truth(true_model(plan, seed), start, first_state(plan, seed)),
-        Watch(plan.table, plan.track),
-    )
+    truth, watch = (Truth(true_model(plan, seed), start, first_state(plan, seed)), Watch(plan.table, plan.track))
     sensor, thruster = Sensor(scenario.errors, system, seed), Thruster(scenario.errors, system, seed)
     impulses, channel = Impulses(plan, seed), Channel(plan, seed, operator, clock)
     operations = Operations(plan, operator, host, watch)
@@ -71,9 +66,7 @@ def run(
             outcome = "safe"
             break
         # With no answer, or one whose next time has passed, ask again soon.
-        coast(
-            command.next_time if command and command.next_time > truth.t else truth.t + RETRY * watch.period
-        )
+        coast(command.next_time if command and command.next_time > truth.t else truth.t + RETRY * watch.period)
         if len(steps) % 20 == 0:
             progress("Flying", (truth.t - start) / (end - start))
     progress("Flying", 1.0)

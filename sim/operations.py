@@ -42,9 +42,7 @@ class Operations:
             self._begin(self._agenda.pop()[1], t)
             busy = True
         if self._upload and (swap := self._plan.swap):
-            share = (
-                len(swap.blob) // (2 * CHUNK_BYTES) + 1
-            )  # about half, so that steps fall within the upload
+            share = len(swap.blob) // (2 * CHUNK_BYTES) + 1  # about half, so that steps fall within the upload
             if len(list(islice(self._upload, share))) < share:
                 self._operator.ask("activate")
                 self._watch.swap(swap, t)

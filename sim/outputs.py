@@ -76,8 +76,7 @@ def junit(summary: dict[str, Any]) -> bytes:
     misses, allowed = summary["deadline_misses"], summary["allowed_misses"]
     failures = {
         "orbit held": summary["outcome"] != "held" and f"the outcome was {summary['outcome']}",
-        "deadlines met": misses > allowed
-        and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
+        "deadlines met": misses > allowed and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
     }
     name = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", summary["name"])  # XML cannot carry these
     counts = {"tests": str(len(failures)), "failures": str(sum(map(bool, failures.values()))), "errors": "0"}

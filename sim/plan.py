@@ -72,22 +72,16 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
             f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}"
         )
     if table.epoch and not ephemeris:
-        raise InputError(
-            f"{scenario.table} is a baseline, which flies in the ephemeris: set truth.model=ephemeris"
-        )
+        raise InputError(f"{scenario.table} is a baseline, which flies in the ephemeris: set truth.model=ephemeris")
 
     if table.epoch:
-        logging.getLogger("halokeep").info(
-            "The table is a baseline, so it sets the orbit and the start date."
-        )
+        logging.getLogger("halokeep").info("The table is a baseline, so it sets the orbit and the start date.")
     elif ephemeris:
         table, supplied = start.baseline_for(scenario, table, progress), False
     track, state = start.on_baseline(table) if ephemeris else start.on_family(scenario, table)
     end = track.t + start.duration(scenario, table, track.period)
     if _steps(scenario, track, end) > MAX_STEPS:
-        raise InputError(
-            f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it"
-        )
+        raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
 
     model = _model(scenario, table, track, end)
     law = law or laws.chosen(scenario, table.system, model)
@@ -95,9 +89,7 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
     _check_start(scenario, table, law, track)
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
     settings = Settings(law, laws.limits(scenario), target)
-    return Plan(
-        scenario, table, model, track, state, end, settings, _swap_table(scenario, table, law, progress)
-    )
+    return Plan(scenario, table, model, track, state, end, settings, _swap_table(scenario, table, law, progress))
 
 
 def _steps(scenario: Scenario, track: Track, end: float) -> float:
@@ -123,9 +115,7 @@ def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Mo
     return CR3BP.of(table.system)
 
 
-def _with_gains(
-    scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bool, progress: Progress
-) -> gnc.Table:
+def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bool, progress: Progress) -> gnc.Table:
     """A table from the user's file is flown as it is, byte for byte."""
     if not isinstance(law, gnc.Optimal):
         return table
@@ -144,16 +134,12 @@ def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Trac
         if not scenario.move.lookup:
             raise InputError("[move] names no orbit: give a look-up such as period_days = 7.0")
         if table.epoch or law.hold == "family":
-            raise InputError(
-                "[move] needs a family's table, and tracking or optimal with hold = member or phase"
-            )
+            raise InputError("[move] needs a family's table, and tracking or optimal with hold = member or phase")
         lookups.find_one(table, *scenario.move.lookup)
     for gains in table.contents.gains:
         flown = isinstance(law, gnc.Optimal) and (gains.hold, gains.phases) == (law.hold, law.phases)
         if flown and np.searchsorted(gains.unstable, track.kappa) % 2:
-            logging.getLogger("halokeep").warning(
-                "This schedule cannot control this member; try other burn phases."
-            )
+            logging.getLogger("halokeep").warning("This schedule cannot control this member; try other burn phases.")
 
 
 def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Progress) -> gnc.Table | None:
@@ -163,11 +149,7 @@ def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Pr
     if name is None and (flown.epoch or is_file(scenario.table)):
         raise InputError("faults.swap_days needs faults.swap_table, the table to take in flight")
     system = None if name and is_file(name) else flown.system
-    table = open_table(
-        name or scenario.table, system, progress, tolerance_scale=1.0 if name else _SWAP_TOLERANCE
-    )
+    table = open_table(name or scenario.table, system, progress, tolerance_scale=1.0 if name else _SWAP_TOLERANCE)
     if (table.system, bool(table.epoch)) != (flown.system, bool(flown.epoch)):
-        raise InputError(
-            "faults.swap_table is not of the system and frame of the table that it would replace"
-        )
+        raise InputError("faults.swap_table is not of the system and frame of the table that it would replace")
     return _with_gains(scenario, table, law, bool(name and is_file(name)), progress)

@@ -51,10 +51,7 @@ class Record:
         """The day and name of each, from the ground's actions and the runtime's replies."""
         commands = ((step.t, step.delivery.command) for step in self.steps)
         named = [(t, event.name) for t, command in commands if command for event in command.events]
-        return [
-            (self.days_at(t), name)
-            for t, name in sorted([*self.operations, *named], key=lambda event: event[0])
-        ]
+        return [(self.days_at(t), name) for t, name in sorted([*self.operations, *named], key=lambda event: event[0])]
 
     def totals(self) -> dict[str, Any]:
         """The part of the summary that the seed alone decides."""
@@ -115,9 +112,7 @@ class Record:
 def spread(values: ArrayLike) -> dict[str, float | None]:
     """Jitter is the standard deviation. All are None when there are no values."""
     times = np.asarray(values, dtype=float)
-    figures = (
-        [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
-    )
+    figures = [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
     return dict(zip(("p50", "p99", "max", "jitter"), figures, strict=True))
 
 

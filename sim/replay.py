@@ -31,9 +31,7 @@ class Replay:
     differences: list[Difference]  # the first key that differs, of each step that does
 
 
-def replay(
-    folder: str | Path, link: str = IN_PROCESS, keys: Path | None = None, tolerance: float = 0.0
-) -> Replay:
+def replay(folder: str | Path, link: str = IN_PROCESS, keys: Path | None = None, tolerance: float = 0.0) -> Replay:
     """Numbers that are within `tolerance` of the log's count as the same: another processor rounds otherwise."""
     path = Path(folder) / log.NAME
     entries = log.read(path)
@@ -46,9 +44,7 @@ def replay(
     if any(request.get("law") == {"name": "custom"} for request in requests.values()):
         plan = prepare(Scenario.load(Path(folder) / "scenario.toml"))
         if plan.onboard or link not in (IN_PROCESS, CHILD):
-            raise InputError(
-                f"{folder}: this flight's law ran inside the simulator, and that runtime does not have it"
-            )
+            raise InputError(f"{folder}: this flight's law ran inside the simulator, and that runtime does not have it")
         law, link = plan.settings.law, IN_PROCESS
 
     steps, differences = 0, []
@@ -66,9 +62,7 @@ def replay(
             replayed = msgpack.unpackb(runtime.exchange(renamed[entry[0]]))
             if requests[entry[0]].get("type") == "step" and entry[0] != previous:
                 steps += 1
-                differing = (
-                    key for key in _COMPARED if not _same(logged.get(key), replayed.get(key), tolerance)
-                )
+                differing = (key for key in _COMPARED if not _same(logged.get(key), replayed.get(key), tolerance))
                 if key := next(differing, None):
                     differences.append(Difference(steps, key, logged.get(key), replayed.get(key)))
             previous = entry[0]

@@ -55,17 +55,13 @@ def baseline_for(scenario: Scenario, family: gnc.Table, progress: Progress) -> g
         track, _ = on_family(scenario, family)
         origin = build.at_epoch(track.kappa, start.epoch, track.eta)
     period = family.period(origin.kappa)
-    days = (
-        duration(scenario, family, period) + spare_revolutions(scenario) * period
-    ) * family.system.time_days
+    days = (duration(scenario, family, period) + spare_revolutions(scenario) * period) * family.system.time_days
     state = None if origin.state is None else origin.state.tolist()
     inputs = family.checksum, origin[:3], state, days, truth.area_to_mass_m2_per_kg, file_key(truth.kernel)
     return cached(
         f"{family.family}-baseline",
         inputs,
-        lambda: build.build_baseline(
-            family, origin, days, truth.area_to_mass_m2_per_kg, truth.kernel, progress
-        ),
+        lambda: build.build_baseline(family, origin, days, truth.area_to_mass_m2_per_kg, truth.kernel, progress),
     )
 
 

@@ -60,9 +60,7 @@ class XCrossing:
         centre, goal = 1.0 - now.table.system.mu, 0.0  # a symmetric orbit crosses at right angles
         if now.table.epoch:
             centre = 0.0
-            goal = self._arrival(
-                now.table.state(now.kappa, eta - _WINDOW), early, early, late, centre, False
-            ).vx
+            goal = self._arrival(now.table.state(now.kappa, eta - _WINDOW), early, early, late, centre, False).vx
         state = now.state.copy()
         for _ in range(_MAX_ITERATIONS):
             burn = state[3:] - now.state[3:]
@@ -75,15 +73,11 @@ class XCrossing:
             state[3:] -= slope * (vx - goal) / (slope @ slope)
         raise ConvergenceError("the targeter did not converge")
 
-    def _arrival(
-        self, state: Array, t: float, early: float, late: float, centre: float, slope: bool
-    ) -> Arrival:
+    def _arrival(self, state: Array, t: float, early: float, late: float, centre: float, slope: bool) -> Arrival:
         """At the perilune between two times."""
         model = self._model
         approach = propagate(model, state, t, early, stm=slope, tolerance=_TOLERANCE)
-        end = propagate(
-            model, approach.state, early, late, stm=slope, until=periapsis(centre), tolerance=_TOLERANCE
-        )
+        end = propagate(model, approach.state, early, late, stm=slope, until=periapsis(centre), tolerance=_TOLERANCE)
         if not end.stopped:
             raise ConvergenceError("there is no perilune where one was expected")
         row, row_rate = self._vx_row(end.t)

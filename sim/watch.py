@@ -18,9 +18,7 @@ class Watch:
         if command.kappa is not None and command.eta is not None:
             same = command.kappa == self._track.kappa
             self._retrack(
-                Track(
-                    t, command.kappa, command.eta, self.period if same else self._table.period(command.kappa)
-                )
+                Track(t, command.kappa, command.eta, self.period if same else self._table.period(command.kappa))
             )
             self._command = command
 

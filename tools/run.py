@@ -51,9 +51,7 @@ def install(extras: "set[str]") -> None:
         pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target]
         subprocess.run(pip, cwd=ROOT, stdout=sys.stderr, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
-        sys.exit(
-            f"error: the installation failed ({error}). It needs the network, and Python's venv and pip."
-        )
+        sys.exit(f"error: the installation failed ({error}). It needs the network, and Python's venv and pip.")
     STAMP.write_text(" ".join([digest, *wanted]))
 
 

@@ -17,9 +17,7 @@ def make(folder: Path, client: str) -> tuple[Path, Path]:
     """Make the runtime's keys if it has none, and allow a new client. Returns the two folders."""
     runtime, own = folder / "runtime", folder / client
     if not re.fullmatch(r"\w[\w-]{0,39}", client) or client.lower() == "runtime":
-        raise ValueError(
-            f"'{client}' cannot name a client: use letters, digits and dashes, and not 'runtime'"
-        )
+        raise ValueError(f"'{client}' cannot name a client: use letters, digits and dashes, and not 'runtime'")
     if own.exists():
         raise ValueError(f"{own} exists already, and keys are never overwritten; choose another --client")
     for private in (runtime, runtime / "allowed", own):

@@ -40,9 +40,7 @@ def serve(
         try:
             socket.bind(address)
         except zmq.ZMQError as error:
-            raise ValueError(
-                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}; choose another"
-            ) from None
+            raise ValueError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}; choose another") from None
         announce(socket.getsockopt_string(zmq.LAST_ENDPOINT))
         service = Service(runtime)
         gc.freeze()  # the collector then never walks what start-up made, in the middle of a step

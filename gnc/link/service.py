@@ -32,9 +32,7 @@ class Service:
             "begin": lambda m: {
                 "offset": runtime.staging.begin(m.text("sha256"), m.integer("size", 1, format.MAX_BYTES))
             },
-            "chunk": lambda m: {
-                "offset": runtime.staging.add(m.text("sha256"), m.integer("offset"), m.binary("data"))
-            },
+            "chunk": lambda m: {"offset": runtime.staging.add(m.text("sha256"), m.integer("offset"), m.binary("data"))},
             "validate": lambda m: runtime.validate(m.text("sha256")),
             "activate": lambda _: runtime.activate(),
             "rollback": lambda _: runtime.rollback(),
@@ -50,9 +48,7 @@ class Service:
         try:
             message = messages.unpack(request)
             if (version := message.integer("v")) != messages.VERSION:
-                return self.refuse(
-                    None, "version", f"the request has version {version}, not {messages.VERSION}"
-                )
+                return self.refuse(None, "version", f"the request has version {version}, not {messages.VERSION}")
             client, seq = message.text("client", 64), message.integer("seq")
         except MessageError as error:
             return self.refuse(None, "malformed", str(error))
@@ -95,9 +91,7 @@ class Service:
 
     def _dump(self, message: Fields) -> Body:
         runtime, slot = self.runtime, message.text("slot")
-        table = {"active": runtime.active, "staged": runtime.staging.table, "previous": runtime.previous}.get(
-            slot
-        )
+        table = {"active": runtime.active, "staged": runtime.staging.table, "previous": runtime.previous}.get(slot)
         if table is None:
             raise ValueError(f"there is no {slot} table")
         offset = message.integer("offset", 0, len(table.blob))

@@ -207,11 +207,7 @@ def _decode_gains(section: Fields) -> Gains:
     if not (phases and all(0.0 <= phase < 1.0 for phase in phases) and sorted(set(phases)) == list(phases)):
         raise section.refusal("phases", "does not rise within 0 <= eta < 1")
     edges, quantum = _edges(section, "kappa_edges"), section.number("quantum", 1e-18, 1.0)
-    shape = (
-        len(edges) - 1,
-        section.integer("burns", 1, MAX_BYTES),
-        section.integer("kappa_terms", 1, MAX_TERMS),
-    )
+    shape = (len(edges) - 1, section.integer("burns", 1, MAX_BYTES), section.integer("kappa_terms", 1, MAX_TERMS))
     coefficients = _quantised(section, "coefficients", quantum, *shape, 18)
     unstable = tuple(section.readings("unstable"))
     if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):

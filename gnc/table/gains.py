@@ -53,8 +53,6 @@ class GainSchedule(Schedule):
         """K, 3 x 6: the burn is K (reference - state)."""
         edges = self.kappa_edges
         if not edges[0] <= kappa <= edges[-1]:
-            raise ValueError(
-                f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}"
-            )
+            raise ValueError(f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}")
         piece, angle, _ = interval(edges, kappa)
         return np.cos(self._orders * angle).dot(self._coefficients[piece, burn % self._burns]).reshape(3, 6)

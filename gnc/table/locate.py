@@ -51,8 +51,7 @@ class Grid:
         states = patches.states(self.kappa, self.eta)
         # |g - x|^2 ranks as |g|^2 - 2 g.x does, and that is one product with (x, 1).
         self.by_position, self.by_state = (
-            np.vstack([-2.0 * (states * weights).T, states**2 @ weights])
-            for weights in (_POSITION[0], _SEARCH[0])
+            np.vstack([-2.0 * (states * weights).T, states**2 @ weights]) for weights in (_POSITION[0], _SEARCH[0])
         )
 
 
@@ -97,18 +96,14 @@ class Locator:
                 break
         return self.follow(state, best[1], best[2])
 
-    def fix_at(
-        self, state: Array, kappa: float, eta: float, at_end: bool = False, converged: bool = True
-    ) -> Fix:
+    def fix_at(self, state: Array, kappa: float, eta: float, at_end: bool = False, converged: bool = True) -> Fix:
         """How a state stands to one given point."""
         cursor = self.cursor
         cursor.move(kappa, eta)
         point = cursor.state()
         given, found = state.tolist(), point.tolist()
         velocity_error = dist(given[3:], found[3:]) if len(given) == 6 else None
-        return Fix(
-            kappa, eta, dist(given[:3], found[:3]), velocity_error, point, cursor.period(), at_end, converged
-        )
+        return Fix(kappa, eta, dist(given[:3], found[:3]), velocity_error, point, cursor.period(), at_end, converged)
 
     def _descend(
         self, weights: Array, kappa: float, eta: float, low: float, high: float

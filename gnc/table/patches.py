@@ -102,9 +102,7 @@ class Patches:
                 both = basis(np.concatenate([u[rows], v[rows]]), max(self.kappa_terms, self.eta_terms))
                 along_eta = self.matrices[index].T @ both[: self.kappa_terms, : len(rows)]
                 states[rows] = np.einsum(
-                    "cen,en->nc",
-                    along_eta.reshape(6, self.eta_terms, -1),
-                    both[: self.eta_terms, len(rows) :],
+                    "cen,en->nc", along_eta.reshape(6, self.eta_terms, -1), both[: self.eta_terms, len(rows) :]
                 )
         return states
 

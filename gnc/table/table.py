@@ -34,9 +34,7 @@ class Table:
         self.contents = contents = format.decode(body)
         validate.check_layout(contents)
         self.family, self.system, self.epoch = contents.family, contents.system, contents.epoch
-        regions = (
-            contents.regions if self.epoch else [whole_revolution(region) for region in contents.regions]
-        )
+        regions = contents.regions if self.epoch else [whole_revolution(region) for region in contents.regions]
         self.patches = Patches(contents.kappa_edges, regions)
         validate.check_numbers(contents, self.patches)
         edges = self.patches.kappa_edges
@@ -68,12 +66,7 @@ class Table:
     def state(self, kappa: ArrayLike, eta: ArrayLike) -> Array:
         """Six numbers, or an array of the arguments' broadcast shape with a last axis of six."""
         low, high = self.kappa_range
-        if (
-            isinstance(kappa, float)
-            and isinstance(eta, float | int)
-            and low <= kappa <= high
-            and isfinite(eta)
-        ):
+        if isinstance(kappa, float) and isinstance(eta, float | int) and low <= kappa <= high and isfinite(eta):
             if not self.epoch:
                 eta %= 1.0
             if self.eta_range[0] <= eta <= self.eta_range[1]:
@@ -134,7 +127,5 @@ def _within(name: str, given: ArrayLike, low: float, high: float) -> Array:
     values = np.asarray(given, dtype=float)
     inside = (values >= low) & (values <= high)
     if not inside.all():
-        raise ValueError(
-            f"{name} = {values[~inside][0]} is outside the table, which runs from {low} to {high}"
-        )
+        raise ValueError(f"{name} = {values[~inside][0]} is outside the table, which runs from {low} to {high}")
     return values

@@ -20,26 +20,17 @@ def check_layout(contents: Contents) -> None:
     if contents.epoch and (len(contents.regions) != 1 or len(contents.regions[0].members) != 1):
         raise TableError("a baseline must have one region of one kappa term")
     first, last = contents.regions[0].eta_edges[[0, -1]] if contents.epoch else (0.0, 0.5)
-    if not 0.0 <= first < last < 1e6 or any(
-        tuple(r.eta_edges[[0, -1]]) != (first, last) for r in contents.regions
-    ):
+    if not 0.0 <= first < last < 1e6 or any(tuple(r.eta_edges[[0, -1]]) != (first, last) for r in contents.regions):
         raise TableError("a region's eta_edges do not cover half a period, or a baseline's revolutions")
     kappa, eta = contents.checks[:, :2].T
-    inside = (
-        (contents.kappa_edges[0] <= kappa)
-        & (kappa <= contents.kappa_edges[-1])
-        & (first <= eta)
-        & (eta <= last)
-    )
+    inside = (contents.kappa_edges[0] <= kappa) & (kappa <= contents.kappa_edges[-1]) & (first <= eta) & (eta <= last)
     if len(kappa) > _MAX_CHECKS or not inside.all():
         raise TableError(f"its check states lie outside it, or number more than {_MAX_CHECKS}")
     for gains in contents.gains:
         # A family repeats its gains each revolution; a baseline has one for each burn along it.
         burns = len(gains.phases) * (int(last) + 1)
         if gains.coefficients.shape[1] != burns:
-            raise TableError(
-                f"its gains are for {gains.coefficients.shape[1]} burns, and their schedule has {burns}"
-            )
+            raise TableError(f"its gains are for {gains.coefficients.shape[1]} burns, and their schedule has {burns}")
         if gains.kappa_edges[0] < contents.kappa_edges[0] or gains.kappa_edges[-1] > contents.kappa_edges[-1]:
             raise TableError("its gains reach past its range of kappa")
 

@@ -33,9 +33,7 @@ class Origin(NamedTuple):
     kappa: float
     eta: float
     time: float
-    state: Array | None = (
-        None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
-    )
+    state: Array | None = None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
     earlier: Table | None = None  # the baseline that this one takes over from
 
 
@@ -63,9 +61,7 @@ def from_trajectory(
     origin = Origin(fix.kappa, fix.eta, time, state)
     if kappa is not None:
         return origin
-    model = sky.load(
-        time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel
-    )
+    model = sky.load(time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel)
     return origin._replace(kappa=_cheapest_member(model, table, origin))
 
 
@@ -73,17 +69,13 @@ def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
     """On an earlier baseline at a date, so that a spacecraft flying that one can take this in flight."""
     kappa, time = earlier.kappa_range[0], dates.parse(epoch)
     if not earlier.epoch:
-        raise InputError(
-            "--from takes a baseline, a Horizons table or an OEM; a family goes in TABLE's place"
-        )
+        raise InputError("--from takes a baseline, a Horizons table or an OEM; a family goes in TABLE's place")
     low, high = table.kappa_range
     if not (low <= kappa <= high and abs(table.period(kappa) - earlier.period(kappa)) < 1e-9):
         raise InputError(f"the earlier baseline ({earlier.family}) was not made from this table")
     first, last = times_of(earlier, np.array(earlier.eta_range))
     if not first <= time < last:
-        raise InputError(
-            f"the earlier baseline covers {dates.label(first)} to {dates.label(last)}, not {epoch}"
-        )
+        raise InputError(f"the earlier baseline covers {dates.label(first)} to {dates.label(last)}, not {epoch}")
     eta = (time - earlier.epoch.time) / earlier.period(kappa)
     return Origin(kappa, eta % 1.0, time, earlier.state(kappa, eta), earlier)
 
@@ -110,9 +102,7 @@ def build_baseline(
     kept = int(np.searchsorted(etas, last - 1e-6))  # the nodes run on to one that is clear of perilune
     member = np.array([table.member_value(origin.kappa, column) for column in range(6)])
     name = f"{table.family} baseline"
-    return sealed(
-        tabulate(model, name, origin.kappa, member, epoch, np.append(etas[:kept], last), states, progress)
-    )
+    return sealed(tabulate(model, name, origin.kappa, member, epoch, np.append(etas[:kept], last), states, progress))
 
 
 def burn_to_join(baseline: Table, origin: Origin) -> Array:
@@ -121,9 +111,7 @@ def burn_to_join(baseline: Table, origin: Origin) -> Array:
     return (baseline.state(origin.kappa, baseline.eta_range[0]) - origin.state)[3:] * EARTH_MOON.speed_mps
 
 
-def _joined(
-    model: Ephemeris, table: Table, origin: Origin, etas: Array, progress: Progress = silent
-) -> Array:
+def _joined(model: Ephemeris, table: Table, origin: Origin, etas: Array, progress: Progress = silent) -> Array:
     """The member's states, moved into the frame of each date and then joined."""
     period = table.period(origin.kappa)
     times = origin.time + (etas - origin.eta) * period
@@ -144,9 +132,7 @@ def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
     def burn(kappa: float) -> float:
         try:
             etas = _nodes(table, kappa, origin.eta, origin.eta + _TRIAL_REVOLUTIONS)
-            return float(
-                np.linalg.norm(_joined(model, table, origin._replace(kappa=kappa), etas)[0] - origin.state)
-            )
+            return float(np.linalg.norm(_joined(model, table, origin._replace(kappa=kappa), etas)[0] - origin.state))
         except ConvergenceError:
             return 1.0
 
@@ -156,9 +142,7 @@ def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
 
 def _require_family(table: Table) -> None:
     if table.epoch or table.system != EARTH_MOON:
-        raise InputError(
-            "a baseline starts from the table of an earth-moon family, with the default constants"
-        )
+        raise InputError("a baseline starts from the table of an earth-moon family, with the default constants")
 
 
 def _nodes(table: Table, kappa: float, first: float, last: float) -> Array:

@@ -39,16 +39,10 @@ def compare(
         rows = np.flatnonzero((segment.times >= first - 1e-9) & (segment.times <= last + 1e-9))
         if len(rows) > 1:
             times.append(segment.times[rows])
-            errors.append(
-                sample(model, states[rows[0]], times[-1], tolerance=TOLERANCE).states - states[rows]
-            )
+            errors.append(sample(model, states[rows[0]], times[-1], tolerance=TOLERANCE).states - states[rows])
     if not times:
         low, high = dates.label(trajectory.times.min()), dates.label(trajectory.times.max())
-        raise InputError(
-            f"{path}: fewer than two of its states, which run from {low} to {high}, lie in that time"
-        )
+        raise InputError(f"{path}: fewer than two of its states, which run from {low} to {high}, lie in that time")
     position, velocity = np.linalg.norm(np.concatenate(errors).reshape(-1, 2, 3), axis=2).T
     elapsed = (np.concatenate(times) - times[0][0]) * EARTH_MOON.time_days
-    return Comparison(
-        float(times[0][0]), elapsed, position * EARTH_MOON.length_km, velocity * EARTH_MOON.speed_mps
-    )
+    return Comparison(float(times[0][0]), elapsed, position * EARTH_MOON.length_km, velocity * EARTH_MOON.speed_mps)

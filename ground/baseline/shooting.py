@@ -26,15 +26,12 @@ def legs(model: Model, times: Array, states: Array) -> tuple[Array, Array]:
 
     def run(indices: Array) -> list[tuple[Array, Array]]:
         return [
-            propagate(model, states[i], times[i], times[i + 1], stm=True, tolerance=TOLERANCE)[1:3]
-            for i in indices
+            propagate(model, states[i], times[i], times[i + 1], stm=True, tolerance=TOLERANCE)[1:3] for i in indices
         ]
 
     cores = os.cpu_count() or 1
     with ThreadPoolExecutor(cores) as pool:
-        ends = [
-            end for part in pool.map(run, np.array_split(np.arange(len(times) - 1), cores)) for end in part
-        ]
+        ends = [end for part in pool.map(run, np.array_split(np.arange(len(times) - 1), cores)) for end in part]
     return np.array([state for state, _ in ends]), np.array([stm for _, stm in ends])
 
 
@@ -49,17 +46,11 @@ def converge(model: Model, times: Array, guess: Array, freedom: Array, progress:
     gaps, count = (arrivals - states[1:]).ravel(), len(stms)
     for _ in range(_MAX_ITERATIONS):
         worst = np.abs(gaps).max()
-        progress(
-            "Joining the baseline", 1.0 if worst < _JOINED else max(0.0, np.log(worst) / np.log(_JOINED))
-        )
+        progress("Joining the baseline", 1.0 if worst < _JOINED else max(0.0, np.log(worst) / np.log(_JOINED)))
         if worst < _JOINED:
             return states
-        diagonal = sparse.bsr_array(
-            (stms, np.arange(count), np.arange(count + 1)), shape=(gaps.size, states.size)
-        )
-        jacobian = (diagonal - sparse.eye_array(gaps.size, states.size, k=6)) @ sparse.diags_array(
-            freedom.ravel()
-        )
+        diagonal = sparse.bsr_array((stms, np.arange(count), np.arange(count + 1)), shape=(gaps.size, states.size))
+        jacobian = (diagonal - sparse.eye_array(gaps.size, states.size, k=6)) @ sparse.diags_array(freedom.ravel())
         # J J' is block tridiagonal, so in its natural order the work is linear in the length.
         normal = (jacobian @ jacobian.T + damping * sparse.eye_array(gaps.size)).tocsc()
         step = freedom * (jacobian.T @ splu(normal, permc_spec="NATURAL").solve(gaps)).reshape(states.shape)

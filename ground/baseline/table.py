@@ -71,10 +71,7 @@ def tabulate(
         progress("Compressing the baseline", (arc + 1) / (len(etas) - 1))
 
     kappa_edges = np.array([kappa, kappa + 1.0])  # a width is needed to evaluate; nothing varies over it
-    region, truth = (
-        Region(member[None], np.concatenate(edges), np.concatenate(patches)),
-        np.concatenate(points),
-    )
+    region, truth = (Region(member[None], np.concatenate(edges), np.concatenate(patches)), np.concatenate(points))
     errors = Patches(kappa_edges, [region]).states(truth[:, 0], truth[:, 1]) - truth[:, 2:]
     if (used := tolerance.share(errors)) > 1.0:
         raise ConvergenceError(f"the baseline's table is off by {used:.2f} times its tolerance")
@@ -112,18 +109,12 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
         etas = np.append(burns[inside], last)
         times = times_of(table, etas)
         _, stms = legs(model_of(table, kernel), times, table.state(kappa, etas))
-        matrices[inside] = feedback.gains(
-            _problem(stms[:, None], np.diff(etas), table.period(kappa), design)
-        ).reshape(-1, 18)
+        matrices[inside] = feedback.gains(_problem(stms[:, None], np.diff(etas), table.period(kappa), design)).reshape(
+            -1, 18
+        )
     coefficients = varint.rounded(matrices, QUANTUM)[None, :, None, :]
     return Gains(
-        law.hold,
-        law.phases,
-        design.weight,
-        design.disturbance,
-        table.contents.kappa_edges,
-        QUANTUM,
-        coefficients,
+        law.hold, law.phases, design.weight, design.disturbance, table.contents.kappa_edges, QUANTUM, coefficients
     )
 
 

@@ -19,10 +19,7 @@ def three_body_field(model: Any, x: float, y: float, z: float) -> Field:
 
 @inlined
 def three_body_altitude(model: Any, x: float, y: float, z: float) -> float:
-    return min(
-        norm(x + model.mu, y, z) - model.primary_radius,
-        norm(x - 1.0 + model.mu, y, z) - model.secondary_radius,
-    )
+    return min(norm(x + model.mu, y, z) - model.primary_radius, norm(x - 1.0 + model.mu, y, z) - model.secondary_radius)
 
 
 class CR3BP(NamedTuple):

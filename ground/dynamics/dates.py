@@ -16,9 +16,7 @@ from ground.errors import InputError
 
 J2000 = 2_451_545.0
 SCALES = ("UTC", "TDB", "TT", "TAI")
-_ISO = re.compile(
-    r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?Z?", re.I
-)
+_ISO = re.compile(r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?Z?", re.I)
 _FIRST_UTC = 2_436_934.5  # 1960
 
 Calendar = tuple[int, int, int, int, int, float]

@@ -98,9 +98,7 @@ class Ephemeris(NamedTuple):
         by_earth, by_moon = sunlit(earth, sun, x, y, z)
         total = added(point_mass(MOON_GM, x, y, z), uniform(self.push_x, self.push_y, self.push_z))
         total = added(total, third_body(EARTH_GM, earth[0], earth[1], earth[2], x, y, z, 0.0))
-        total = added(
-            total, third_body(SUN_GM, sun[0], sun[1], sun[2], x, y, z, self.pressure * by_earth * by_moon)
-        )
+        total = added(total, third_body(SUN_GM, sun[0], sun[1], sun[2], x, y, z, self.pressure * by_earth * by_moon))
         # J2 and C22 together are two axial bulges: one about the pole, one about the prime meridian.
         scale = self.degree_two * MOON_GM * REFERENCE_RADIUS**2
         total = added(total, _bulge(scale * (C22 - 0.5 * J2), sky_vector(self, t, POLE), x, y, z))
@@ -112,10 +110,7 @@ class Ephemeris(NamedTuple):
 
     def longest_step(self, t: float, x: float, y: float, z: float, speed: float) -> float:
         """An eclipse can be shorter than a step, so steps close in on each penumbra and stay short in it."""
-        sun, earth = (
-            _seen_from(sky_vector(self, t, SUN), x, y, z),
-            _seen_from(sky_vector(self, t, EARTH), x, y, z),
-        )
+        sun, earth = (_seen_from(sky_vector(self, t, SUN), x, y, z), _seen_from(sky_vector(self, t, EARTH), x, y, z))
         # Each speed bounds that relative to the shadow, which the body carries along and the year turns.
         moon_clear = _time_to_penumbra(sun, (-x, -y, -z), MOON_RADIUS, speed + 0.1 * norm(x, y, z))
         earth_clear = _time_to_penumbra(sun, earth, EARTH_RADIUS, speed + 1.2)

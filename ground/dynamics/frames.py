@@ -34,9 +34,7 @@ def jacobians(model: Ephemeris, times: ArrayLike) -> Array:
     size = np.linalg.norm(momentum, axis=1, keepdims=True)
     x, z = r / distance, momentum / size
     axes = np.stack([x, np.cross(z, x), z], axis=2) * distance[:, None]
-    spin = (
-        momentum / distance**2 + r * (a * z).sum(axis=1, keepdims=True) / size
-    )  # the plane turns about r too
+    spin = momentum / distance**2 + r * (a * z).sum(axis=1, keepdims=True) / size  # the plane turns about r too
     stretch = (r * v).sum(axis=1, keepdims=True) / distance**2
     matrices = np.zeros((len(r), 6, 6))
     matrices[:, :3, :3] = axes

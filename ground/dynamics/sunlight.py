@@ -19,14 +19,10 @@ def pressure(area_to_mass_m2_per_kg: float) -> float:
 
 
 @inlined
-def third_body(
-    gm: float, bx: float, by: float, bz: float, x: float, y: float, z: float, repulsion: float
-) -> Field:
+def third_body(gm: float, bx: float, by: float, bz: float, x: float, y: float, z: float, repulsion: float) -> Field:
     """The field of a body at (bx, by, bz), less its pull on the origin, which falls toward it too."""
     on_origin = point_mass(gm, bx, by, bz)
-    return added(
-        point_mass(gm - repulsion, x - bx, y - by, z - bz), uniform(on_origin[0], on_origin[1], on_origin[2])
-    )
+    return added(point_mass(gm - repulsion, x - bx, y - by, z - bz), uniform(on_origin[0], on_origin[1], on_origin[2]))
 
 
 @inlined
@@ -54,9 +50,7 @@ def visible(sun: tuple[float, float, float], body: tuple[float, float, float], r
         return 1.0
     if apart <= abs(b - a):
         return max(0.0, 1.0 - (b / a) ** 2)
-    chord = (apart**2 + a**2 - b**2) / (
-        2.0 * apart
-    )  # from the Sun's centre to the line through both rims' crossings
+    chord = (apart**2 + a**2 - b**2) / (2.0 * apart)  # from the Sun's centre to the line through both rims' crossings
     half = math.sqrt(max(a**2 - chord**2, 0.0))
     lens = a**2 * math.atan2(half, chord) + b**2 * math.atan2(half, apart - chord) - apart * half
     return 1.0 - lens / (math.pi * a**2)

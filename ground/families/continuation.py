@@ -35,11 +35,7 @@ class Walk:
     """From a station along its tangent. Iterating gives each further station, and then sets `end`."""
 
     def __init__(
-        self,
-        system: System,
-        start: Station,
-        limit: Limit = lambda member: None,
-        symmetry: Symmetry = MIRRORED,
+        self, system: System, start: Station, limit: Limit = lambda member: None, symmetry: Symmetry = MIRRORED
     ) -> None:
         self._system, self._start, self._limit, self._symmetry = system, start, limit, symmetry
         self._model, self._metric = CR3BP.of(system), metric(system)
@@ -49,9 +45,7 @@ class Walk:
         normal = here.tangent * self._metric**2
         # In a light system distinct families run as close as sqrt(mu): a longer reach could jump between them.
         reach = min(_MAX_TURN * step, 0.1 * self._system.mu**0.5)
-        member = correct(
-            self._model, here.q + step * here.tangent, normal, reach / self._metric, self._symmetry
-        )
+        member = correct(self._model, here.q + step * here.tangent, normal, reach / self._metric, self._symmetry)
         return Station(member.q, tangent_at(member, normal, self._metric), member), member
 
     def __iter__(self) -> Iterator[Station]:
@@ -101,9 +95,7 @@ class Walk:
 
     def _graze(self, here: Station, step: float) -> Station:
         if here.member is None:
-            raise InputError(
-                "the family starts at or below a surface; check the mass ratio, length and radii"
-            )
+            raise InputError("the family starts at or below a surface; check the mass ratio, length and radii")
         root = brentq(lambda s: self.headroom(self.advance(here, s)[1]), 1e-4 * step, step, xtol=1e-12)
         last, member = self.advance(here, root)
         body = ("primary", "secondary")[int(np.argmin(altitudes(self._model, member)))]
@@ -148,9 +140,7 @@ def one_way(name: str, system: System, start: Station, origin: str, symmetry: Sy
     walk = Walk(system, start, symmetry=symmetry)
     stations = [start, *walk]
     if len(stations) < 2:
-        raise ConvergenceError(
-            f"{name} could not be started from {origin}; check the mass ratio, length and radii"
-        )
+        raise ConvergenceError(f"{name} could not be started from {origin}; check the mass ratio, length and radii")
     return _joined(name, system, stations, (End(origin, singular=True), walk.end), symmetry)
 
 
@@ -160,9 +150,7 @@ def both_ways(name: str, system: System, seed: Member, limit: Limit = lambda mem
     start = Station(seed.q, tangent, seed)
     back, on = Walk(system, Station(seed.q, -tangent, seed), limit), Walk(system, start, limit)
     if on.headroom(seed) <= 0.0:
-        raise InputError(
-            f"the orbit passes within {clearance_km(system):.4g} km of a surface, where families end"
-        )
+        raise InputError(f"the orbit passes within {clearance_km(system):.4g} km of a surface, where families end")
     behind = [station._replace(tangent=-station.tangent) for station in back]
     stations = [*reversed(behind), start, *on]
     if len(stations) < 2:
@@ -170,9 +158,7 @@ def both_ways(name: str, system: System, seed: Member, limit: Limit = lambda mem
     return _joined(name, system, stations, (back.end, on.end), MIRRORED)
 
 
-def _joined(
-    name: str, system: System, stations: list[Station], ends: tuple[End, End], symmetry: Symmetry
-) -> Family:
+def _joined(name: str, system: System, stations: list[Station], ends: tuple[End, End], symmetry: Symmetry) -> Family:
     q, tangents = np.array([s.q for s in stations]), np.array([s.tangent for s in stations])
     chords, turns = (np.linalg.norm(np.diff(v, axis=0) * metric(system), axis=1) for v in (q, tangents))
     arcs = chords * (1.0 + turns**2 / 24.0)

@@ -72,9 +72,7 @@ class Member:
         return float(total.real), float((pairs - total).real)
 
 
-def correct(
-    model: CR3BP, guess: Array, normal: Array, reach: float | Array, symmetry: Symmetry = MIRRORED
-) -> Member:
+def correct(model: CR3BP, guess: Array, normal: Array, reach: float | Array, symmetry: Symmetry = MIRRORED) -> Member:
     """The member on the hyperplane through `guess` with this normal. A guess with z0 = 0 stays planar.
 
     Newton's method may not stray further than `reach`: far from both bodies gravity vanishes, and
@@ -105,9 +103,7 @@ def correct(
         if not np.all(np.abs(q - guess) <= reach + _NOISE) or q[3] <= 0.0:
             break
         last = size
-    raise ConvergenceError(
-        f"no periodic orbit was found near x0, z0, vy0, T/2 = {np.round(guess, 8).tolist()}"
-    )
+    raise ConvergenceError(f"no periodic orbit was found near x0, z0, vy0, T/2 = {np.round(guess, 8).tolist()}")
 
 
 def altitudes(model: CR3BP, member: Member) -> tuple[float, float]:

@@ -44,9 +44,7 @@ class Family:
         return CubicHermiteSpline(self.lengths, self.q, self.tangents)
 
     def singular_at(self, length: float) -> bool:
-        return any(
-            end.singular and length == at for end, at in zip(self.ends, self.lengths[[0, -1]], strict=True)
-        )
+        return any(end.singular and length == at for end, at in zip(self.ends, self.lengths[[0, -1]], strict=True))
 
     def member(self, length: float) -> Member:
         return self.member_near(length, self.curve(length), self.curve(length, 1) * metric(self.system) ** 2)
@@ -67,13 +65,8 @@ class Family:
     def between(self, low: float, high: float) -> "Family":
         """The part from one length to another, or to the family's own end where that comes first."""
         cut = End("the range asked for")
-        ends = (
-            cut if low > self.lengths[0] else self.ends[0],
-            cut if high < self.lengths[-1] else self.ends[1],
-        )
+        ends = (cut if low > self.lengths[0] else self.ends[0], cut if high < self.lengths[-1] else self.ends[1])
         low, high = max(low, self.lengths[0]), min(high, self.lengths[-1])
         inner = self.lengths[(self.lengths > low) & (self.lengths < high)]
         lengths = np.array([low, *inner, high])
-        return replace(
-            self, lengths=lengths, q=self.curve(lengths), tangents=self.curve(lengths, 1), ends=ends
-        )
+        return replace(self, lengths=lengths, q=self.curve(lengths), tangents=self.curve(lengths, 1), ends=ends)

@@ -47,9 +47,7 @@ def member_near(model: CR3BP, state: Array, period: float | None) -> Member:
     except ConvergenceError:
         member = _single_shooting(model, multiple_shooting(model, guess, reach), reach)
 
-    near, far = (
-        np.linalg.norm(s[:3] - [1.0 - model.mu, 0.0, 0.0]) for s in (member.state, member.half_state)
-    )
+    near, far = (np.linalg.norm(s[:3] - [1.0 - model.mu, 0.0, 0.0]) for s in (member.state, member.half_state))
     if far > near * (1.0 + 1e-6):
         return _single_shooting(model, np.array([*member.half_state[CROSSING], member.q[3]]), reach)
     return member
@@ -64,16 +62,12 @@ def _square_crossing(model: CR3BP, state: Array, period: float | None) -> Array:
     if abs(state[1]) < 1e-9 and _skew(state) < _SQUARE:
         return state
     span = 0.3 * period if period else _LONGEST_SEARCH  # such crossings are half a period apart
-    found = [
-        point for end in (span, -span) for point in islice(events(model, state, 0.0, end, PLANE_CROSSING), 50)
-    ]
+    found = [point for end in (span, -span) for point in islice(events(model, state, 0.0, end, PLANE_CROSSING), 50)]
     square = [point for point in found if _skew(point.state) < _SQUARE]
     if not square:
         nearest = min((_skew(point.state) for point in found), default=None)
         how = (
-            "it does not cross it"
-            if nearest is None
-            else f"it misses by {np.degrees(np.arcsin(nearest)):.1f} degrees"
+            "it does not cross it" if nearest is None else f"it misses by {np.degrees(np.arcsin(nearest)):.1f} degrees"
         )
         raise InputError(
             f"this orbit does not cross the x-z plane at right angles ({how}), and only orbits with that symmetry "
@@ -87,9 +81,7 @@ def _half_period(model: CR3BP, crossing: Array) -> float:
     for point in islice(events(model, start, 0.0, _LONGEST_SEARCH, PLANE_CROSSING), 50):
         if _skew(point.state) < 5.0 * _SQUARE:
             return point.t
-    raise InputError(
-        "the orbit does not come back to the x-z plane at right angles; add a column with its period"
-    )
+    raise InputError("the orbit does not come back to the x-z plane at right angles; add a column with its period")
 
 
 def _single_shooting(model: CR3BP, guess: Array, reach: Array) -> Member:
@@ -111,10 +103,7 @@ def multiple_shooting(model: CR3BP, guess: Array, reach: Array) -> Array:
     for _ in range(200):
         jacobian, gaps = np.zeros((unknowns - 1, unknowns)), np.zeros((_SEGMENTS, 6))
         for i, node in enumerate(nodes):
-            end, rows = (
-                propagate(model, node, 0.0, half_period / _SEGMENTS, stm=True),
-                slice(6 * i, 6 * i + 6),
-            )
+            end, rows = (propagate(model, node, 0.0, half_period / _SEGMENTS, stm=True), slice(6 * i, 6 * i + 6))
             jacobian[rows, rows], jacobian[rows, -1] = end.stm, rates(model, 0.0, end.state) / _SEGMENTS
             gaps[i] = end.state
             if i + 1 < _SEGMENTS:
@@ -129,6 +118,4 @@ def multiple_shooting(model: CR3BP, guess: Array, reach: Array) -> Array:
             break
         if longest < 1e-10:
             return q
-    raise ConvergenceError(
-        "no periodic orbit lies near this state and period, by single or multiple shooting"
-    )
+    raise ConvergenceError("no periodic orbit lies near this state and period, by single or multiple shooting")

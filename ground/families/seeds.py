@@ -28,13 +28,9 @@ def family(name: str, system: System = EARTH_MOON) -> Family:
     if name.endswith("lyapunov"):
         return one_way(name, system, _planar_mode(system, point), f"the libration point L{point}")
     if name.endswith("vertical"):
-        return one_way(
-            name, system, _vertical_mode(system, point), f"the libration point L{point}", FIGURE_OF_EIGHT
-        )
+        return one_way(name, system, _vertical_mode(system, point), f"the libration point L{point}", FIGURE_OF_EIGHT)
     # eta = 0 is the crossing away from the secondary, which is also the larger excursion from the plane.
-    start = Station(
-        _halo_bifurcation(system, point).q, _ALONG_Z if name.endswith("north") else -_ALONG_Z, None
-    )
+    start = Station(_halo_bifurcation(system, point).q, _ALONG_Z if name.endswith("north") else -_ALONG_Z, None)
     return one_way(name, system, start, f"where it branches from the L{point} Lyapunov family")
 
 
@@ -66,9 +62,7 @@ def _halo_bifurcation(system: System, point: int) -> Member:
             if before.member.half_stm[5, 2] * station.member.half_stm[5, 2] <= 0.0:
                 return _root_between(walk, before, station, system)
         before = station
-    raise ConvergenceError(
-        f"the L{point} Lyapunov family ends, {walk.end.reason}, before halos branch from it"
-    )
+    raise ConvergenceError(f"the L{point} Lyapunov family ends, {walk.end.reason}, before halos branch from it")
 
 
 def _root_between(walk: Walk, before: Station, after: Station, system: System) -> Member:

@@ -26,9 +26,7 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(
         [
-            "'" + cell
-            if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-            else cell
+            "'" + cell if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
             for cell in row
         ]
         for row in rows
@@ -42,15 +40,7 @@ def write_csv(path: str | Path, headings: Sequence[str], rows: Iterable[Sequence
 
 def write_catalog(path: str | Path, orbits: Sequence[Orbit], mu: float) -> None:
     rows = (
-        [
-            number,
-            *orbit.state.tolist(),
-            orbit.jacobi,
-            orbit.period,
-            orbit.period_days,
-            orbit.stability_index,
-            mu,
-        ]
+        [number, *orbit.state.tolist(), orbit.jacobi, orbit.period, orbit.period_days, orbit.stability_index, mu]
         for number, orbit in enumerate(orbits, start=1)
     )
     write_csv(path, _JPL_COLUMNS, rows)

@@ -31,12 +31,8 @@ def from_text(text: str) -> Grid:
     for index, line in enumerate(lines[:_PREAMBLE]):
         if found := _as_header(line):
             header = found
-            if glued := next(
-                (cell for cell in header[0] if "." in cell and re.search(r"\d\.\d{3}", cell)), None
-            ):
-                raise InputError(
-                    f"line {index + 1}: a row is glued to the header, at '{glued[:40]}'; break the line"
-                )
+            if glued := next((cell for cell in header[0] if "." in cell and re.search(r"\d\.\d{3}", cell)), None):
+                raise InputError(f"line {index + 1}: a row is glued to the header, at '{glued[:40]}'; break the line")
         elif line.lstrip().startswith(_COMMENTS):
             continue
         elif header:

@@ -23,17 +23,13 @@ def parse(text: str) -> Segment:
 
     def stated(label: str) -> str:
         if not (found := re.search(rf"(?im)^\s*{label}\s*:\s*(.*)$", head)):
-            raise InputError(
-                f"the header has no line '{label}'; keep Horizons' header, and ask for a vector table"
-            )
+            raise InputError(f"the header has no line '{label}'; keep Horizons' header, and ask for a vector table")
         return found[1].strip()
 
     if (unit := stated("Output units").upper()[:4]) not in _UNITS:
         raise InputError(f"the output units are {unit}; ask for {', '.join(_UNITS)}")
     if re.search(r"(?im)^\s*Center-site name\s*:(?!\s*(BODY CENTER|GEOCENTRIC))", head):
-        raise InputError(
-            "the vectors are from a site on the surface; ask for the body's centre, such as 500@301"
-        )
+        raise InputError("the vectors are from a site on the surface; ask for the body's centre, such as 500@301")
     if re.search(r"(?im)^\s*Output type\s*:(?!\s*GEOMETRIC)", head):
         raise InputError("the states are corrected for light time; ask for geometric states")
     frame = " ".join(re.findall(r"(?im)^\s*(?:Reference frame|Coordinate syste?m)\s*:\s*(.*)$", head)).upper()
@@ -51,9 +47,7 @@ def parse(text: str) -> Segment:
     return checked(stated("Center body name").partition(" (")[0], times, vectors.reshape(-1, 6), lines)
 
 
-def _records(
-    body: str, first_line: int, head: str
-) -> tuple[list[int], list[tuple[float, float]], list[list[float]]]:
+def _records(body: str, first_line: int, head: str) -> tuple[list[int], list[tuple[float, float]], list[list[float]]]:
     """Each record's line, Julian date in two parts, and state."""
     heading = re.search(r"(?m)^\s*JD\w+\s*,.*$", head)
     columns = [name.strip().upper() for name in heading[0].split(",")] if heading else []
@@ -73,8 +67,6 @@ def _records(
     states = []
     for number, record in zip(lines, records, strict=True):
         if missing := [name for name in _NAMES if name not in record]:
-            raise InputError(
-                f"line {number}: no {missing[0]}; ask Horizons for state vectors with labels, or as CSV"
-            )
+            raise InputError(f"line {number}: no {missing[0]}; ask Horizons for state vectors with labels, or as CSV")
         states.append([read(record[name], f"line {number}, {name}") for name in _NAMES])
     return lines, days, states

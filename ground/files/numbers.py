@@ -5,9 +5,7 @@ import re
 
 from ground.errors import InputError
 
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "d": "e", "D": "e", **dict.fromkeys("'\u00a0\u202f\u2009\u200b")}
-)
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "d": "e", "D": "e", **dict.fromkeys("'\u00a0\u202f\u2009\u200b")})
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d*|[-+]?[1-9]\d{0,2}(,\d{3}){2,}"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ]\d{3})+,\d*|[-+]?[1-9]\d{0,2}(\.\d{3}){2,}"),
@@ -42,9 +40,7 @@ class NumberReader:
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            raise InputError(
-                f"{place}: '{cell[:40]}' is not a finite number" if cell else f"{place}: it is empty"
-            )
+            raise InputError(f"{place}: '{cell[:40]}' is not a finite number" if cell else f"{place}: it is empty")
         if mark and self._mark and mark != self._mark:
             raise InputError(
                 f"{place}: '{cell[:40]}' has '{mark}' where the file has '{self._mark}' for decimals; use one"

@@ -46,9 +46,7 @@ def parse(text: str) -> list[Segment]:
                 raise InputError(f"line {number}: {key} stands twice in one block; keep one")
         elif section == "META_STOP" and blocks:
             if len(words) not in (7, 10):
-                raise InputError(
-                    f"line {number}: {len(words)} values, where a state is an epoch and 6 or 9 numbers"
-                )
+                raise InputError(f"line {number}: {len(words)} values, where a state is an epoch and 6 or 9 numbers")
             try:
                 blocks[-1].epochs.append(dates.calendar(words[0]))
             except InputError as error:
@@ -65,9 +63,7 @@ def _segment(block: _Block) -> Segment:
     for key, choices in allowed.items():
         if block.meta.get(key) not in choices:
             given = block.meta.get(key, "missing")
-            raise InputError(
-                f"the segment at line {block.line}: {key} is {given}; use one of {', '.join(choices)}"
-            )
+            raise InputError(f"the segment at line {block.line}: {key} is {given}; use one of {', '.join(choices)}")
     if not block.states:
         raise InputError(f"the segment at line {block.line} holds no state after META_STOP")
     states = np.array(block.states)
@@ -81,11 +77,7 @@ def _segment(block: _Block) -> Segment:
 def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]]) -> None:
     """Moon-centred ICRF in TDB. A segment for each arc of (times, states), so that none interpolates over a burn."""
     name = re.sub(r"[^ -~]|[=\[\]]", "_", name).strip()[:200] or "UNNAMED"  # one line of printable ASCII
-    lines = [
-        "CCSDS_OEM_VERS = 2.0",
-        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        "ORIGINATOR = HALOKEEP",
-    ]
+    lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = HALOKEEP"]
     for times, states in arcs:
         epochs, rows = np.unique(dates.iso_tdb(times), return_index=True)
         if len(epochs) < 2:

@@ -21,6 +21,4 @@ def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
     if not overwrite and (taken := next((name for name in names if (folder / name).exists()), None)):
-        raise InputError(
-            f"{folder} holds {taken} already; choose another folder, or pass --force to replace it"
-        )
+        raise InputError(f"{folder} holds {taken} already; choose another folder, or pass --force to replace it")

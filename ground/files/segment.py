@@ -8,9 +8,7 @@ from gnc.vectors import Array
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 
-KM_AND_KM_PER_S = np.repeat(
-    [EARTH_MOON.length_km, EARTH_MOON.speed_mps / 1000.0], 3
-)  # a dimensionless state's
+KM_AND_KM_PER_S = np.repeat([EARTH_MOON.length_km, EARTH_MOON.speed_mps / 1000.0], 3)  # a dimensionless state's
 
 
 class Segment(NamedTuple):
@@ -21,9 +19,7 @@ class Segment(NamedTuple):
 
 def checked(centre: str, times: Array, states_km: Array, lines: list[int]) -> Segment:
     if centre.lower() not in ("earth", "moon"):
-        raise InputError(
-            f"its centre is '{centre[:40]}'; give vectors from the centre of the Earth or of the Moon"
-        )
+        raise InputError(f"its centre is '{centre[:40]}'; give vectors from the centre of the Earth or of the Moon")
     if len(back := np.flatnonzero(np.diff(times) <= 0.0)):
         raise InputError(f"line {lines[back[0] + 1]}: its time is not later than the state's before it")
     if len(far := np.flatnonzero(np.abs(states_km).max(axis=1) > 1e10)):

@@ -36,9 +36,7 @@ class States:
             raise InputError(f"{self.path}: there is no row {number}; its rows are 1 to {len(self.states)}")
         if self.states.shape[1] != 6:
             raise InputError(f"{self.path}: it has positions alone, and velocities are needed too")
-        return self.states[number - 1].copy(), None if self.periods is None else float(
-            self.periods[number - 1]
-        )
+        return self.states[number - 1].copy(), None if self.periods is None else float(self.periods[number - 1])
 
 
 def read_states(
@@ -80,9 +78,7 @@ def _values(grid: Grid, system: System) -> dict[str, Array]:
         if footer:
             raise InputError(f"{footer}: text among the rows; remove it, or start it with #")
         if not needed <= len(cells) <= width:
-            raise InputError(
-                f"{place}: {len(cells)} values, where there are {width} columns; check its separators"
-            )
+            raise InputError(f"{place}: {len(cells)} values, where there are {width} columns; check its separators")
         for index, found in columns.items():
             cells_by_column[index].append(read(cells[index], f"{place}, column '{found.heading}'"))
     if not cells_by_column[needed - 1]:
@@ -90,13 +86,10 @@ def _values(grid: Grid, system: System) -> dict[str, Array]:
     if footer:
         logging.getLogger("halokeep").warning("Text from %s on was passed over: it holds no state.", footer)
     values = {
-        found.quantity: np.array(cells_by_column[index]) * _scale(found, system)
-        for index, found in columns.items()
+        found.quantity: np.array(cells_by_column[index]) * _scale(found, system) for index, found in columns.items()
     }
     if not grid.headings and width > 6 and np.abs(values["y"]).max() > 1e-6:
-        raise InputError(
-            f"with {width} columns and no header, the first may be a time or x; add a line of names"
-        )
+        raise InputError(f"with {width} columns and no header, the first may be a time or x; add a line of names")
     return values
 
 
@@ -130,9 +123,7 @@ def _named(headings: list[str]) -> dict[int, Column]:
         or (columns.keys() & VELOCITY and "vy" not in columns)
         or not columns.keys() & {"y", "z", "vy"}
     ):
-        raise InputError(
-            f"among the columns {', '.join(headings)[:200]}, x and vy (or x and y) were not both found"
-        )
+        raise InputError(f"among the columns {', '.join(headings)[:200]}, x and vy (or x and y) were not both found")
     state = [found for _, found in columns.values() if found.quantity in POSITION + VELOCITY]
     if any(found.physical for found in state) and (bare := next((f for f in state if not f.unit), None)):
         raise InputError(
@@ -143,9 +134,7 @@ def _named(headings: list[str]) -> dict[int, Column]:
 
 def _unnamed(width: int) -> dict[int, Column]:
     if width != 3 and width < 6:
-        raise InputError(
-            f"with {width} columns and no header, it is not clear which is which; add a line of names"
-        )
+        raise InputError(f"with {width} columns and no header, it is not clear which is which; add a line of names")
     names = (*POSITION, *VELOCITY, "period")[:width]
     return {index: Column(name, "", name) for index, name in enumerate(names)}
 
@@ -156,9 +145,7 @@ def _states(values: dict[str, Array]) -> Array:
         logging.getLogger("halokeep").info("The file has no column for %s: taken as zero.", ", ".join(absent))
     states = np.column_stack([values.get(name, np.zeros(len(values["x"]))) for name in names])
     if len(far := np.flatnonzero(np.abs(states).max(axis=1) > _FARTHEST)):
-        raise InputError(
-            f"row {far[0] + 1} is far outside the system; if it is in km, say so in the header: 'x (km)'"
-        )
+        raise InputError(f"row {far[0] + 1} is far outside the system; if it is in km, say so in the header: 'x (km)'")
     return states
 
 

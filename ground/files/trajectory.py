@@ -24,9 +24,7 @@ class Trajectory:
     def times(self) -> Array:
         return np.concatenate([segment.times for segment in self.segments])
 
-    def model(
-        self, area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS, kernel: str | Path | None = None
-    ) -> Ephemeris:
+    def model(self, area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS, kernel: str | Path | None = None) -> Ephemeris:
         return sky.load(self.times.min(), self.times.max(), area_to_mass_m2_per_kg, kernel)
 
     def inertial(self, model: Ephemeris) -> list[Array]:
@@ -39,9 +37,7 @@ class Trajectory:
 
     def rotating(self, system: System, kernel: str | Path | None = None) -> Array:
         if abs(system.mu / EARTH_MOON.mu - 1.0) > 1e-3:
-            raise InputError(
-                f"it is a trajectory near the Earth and Moon, and the table is for {system.name}"
-            )
+            raise InputError(f"it is a trajectory near the Earth and Moon, and the table is for {system.name}")
         model = self.model(kernel=kernel)
         return frames.to_rotating(model, self.times, np.concatenate(self.inertial(model)))
 

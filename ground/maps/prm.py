@@ -60,11 +60,7 @@ class PRM:
         return [x0, zero, z0, zero, vy0, zero], period
 
     def _values(self, kappa: ArrayLike, extrapolate: bool) -> Array:
-        u = (
-            np.polynomial.polyutils.mapdomain(kappa, self.kappa_range, (-1, 1))
-            if extrapolate
-            else self.span.u(kappa)
-        )
+        u = np.polynomial.polyutils.mapdomain(kappa, self.kappa_range, (-1, 1)) if extrapolate else self.span.u(kappa)
         return np.moveaxis(chebyshev.chebval(u, self.coefficients), 0, -1)
 
 
@@ -95,9 +91,7 @@ def by_region(regions: Sequence[Any], kappa: ArrayLike, evaluate: Callable[[Any,
     return result[()]
 
 
-def global_prm(
-    family: Family, regions: int = 8, order: int = ORDER, parameter: Parameter = "length"
-) -> GlobalPRM:
+def global_prm(family: Family, regions: int = 8, order: int = ORDER, parameter: Parameter = "length") -> GlobalPRM:
     """Equal regions of kappa, which is length along the family or, as in the paper, x0."""
     return GlobalPRM(tuple(PRM.fit(span, order) for span in spans(family, regions, parameter)))
 
@@ -113,7 +107,5 @@ def local_prm(
         edges = [length_at_x0(family, x0) for x0 in edges]
         require_no_fold(family.between(min(edges), max(edges)))
     if min(edges) < family.lengths[0] or max(edges) > family.lengths[-1]:
-        raise InputError(
-            f"kappa = {kappa} +- {half_width} reaches past 0 to {family.lengths[-1]:.6f}, the family"
-        )
+        raise InputError(f"kappa = {kappa} +- {half_width} reaches past 0 to {family.lengths[-1]:.6f}, the family")
     return PRM.fit(spans(family.between(min(edges), max(edges)), 1, parameter)[0], order)

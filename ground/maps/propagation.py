@@ -75,9 +75,7 @@ class GlobalSTPM:
 
     def state(self, kappa: ArrayLike, at: ArrayLike) -> Array:
         kappas, places = np.broadcast_arrays(np.asarray(kappa, dtype=float), np.asarray(at, dtype=float))
-        return by_region(
-            self.regions, kappas, lambda stpm, chosen: stpm.state(kappas[chosen], places[chosen])
-        )
+        return by_region(self.regions, kappas, lambda stpm, chosen: stpm.state(kappas[chosen], places[chosen]))
 
 
 def stpm(
@@ -132,8 +130,7 @@ def _adapted_grid(prm: PRM, end: float, normalized: bool, density: float) -> Arr
     middles = 0.5 * (places[1:] + places[:-1])
     # The integrator's last step is cut short to land on the end, so it says nothing about the motion.
     widths = [
-        np.interp(middles, path[:-2], np.diff(path)[:-1]) if len(path) > 2 else end + 0 * middles
-        for path in paths
+        np.interp(middles, path[:-2], np.diff(path)[:-1]) if len(path) > 2 else end + 0 * middles for path in paths
     ]
     counts = np.concatenate([[0.0], np.cumsum(density * np.diff(places) / np.min(widths, axis=0))])
     grid = np.interp(np.linspace(0.0, counts[-1], int(counts[-1]) + 2), counts, places)

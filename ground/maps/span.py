@@ -89,9 +89,7 @@ def spans(family: Family, regions: int, parameter: Parameter) -> list[Span]:
 
 
 def _x0(family: Family) -> Any:
-    return type(family.curve).construct_fast(
-        family.curve.c[:, :, 0].copy(), family.curve.x, extrapolate=False
-    )
+    return type(family.curve).construct_fast(family.curve.c[:, :, 0].copy(), family.curve.x, extrapolate=False)
 
 
 def require_no_fold(family: Family) -> None:

@@ -71,10 +71,7 @@ def _narrowed(family: Family, within: Range | None) -> Family:
     tolerance = Tolerance.of(family.system, None)
     whole = Table(sealed(assemble(cover(family, tolerance), tolerance)))
     start, stop = (
-        family.length_of(whole.state(k, 0.0), whole.period(k))
-        for k in lookups.stretch(whole, lookup, low, high)
+        family.length_of(whole.state(k, 0.0), whole.period(k)) for k in lookups.stretch(whole, lookup, low, high)
     )
-    margin = (
-        1e-3 * (stop - start) + 1e-6 * family.lengths[-1]
-    )  # so that the range's own ends can be looked up
+    margin = 1e-3 * (stop - start) + 1e-6 * family.lengths[-1]  # so that the range's own ends can be looked up
     return family.between(start - margin, stop + margin)

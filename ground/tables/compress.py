@@ -55,16 +55,10 @@ def compress(sample: Sampler, start: float, end: float, tolerance: Tolerance) ->
                 best = high, values[:ETA_TERMS]
             else:
                 too_wide = high - low
-            if (
-                (best and (used > 1.0 or attempt > 2 or high == end))
-                or 0.4 < used <= 1.0
-                or width < _SHORTEST
-            ):
+            if (best and (used > 1.0 or attempt > 2 or high == end)) or 0.4 < used <= 1.0 or width < _SHORTEST:
                 break
             # The error goes as the width to the power of the number of terms.
-            width = min(
-                (high - low) * np.clip((0.7 / (used + 1e-30)) ** (1.0 / ETA_TERMS), 0.3, 2.0), 0.97 * too_wide
-            )
+            width = min((high - low) * np.clip((0.7 / (used + 1e-30)) ** (1.0 / ETA_TERMS), 0.3, 2.0), 0.97 * too_wide)
         if best is None:
             raise ConvergenceError(f"no patch meets the tolerance at eta = {low:.6f}")
         width = best[0] - low

@@ -52,10 +52,7 @@ def gains(problem: Problem) -> Array:
         best, spread = (
             np.where(better[:, None, None], new, old) for new, old in ((trial, best), (trial_spread, spread))
         )
-        least, stride = (
-            np.minimum(trial_cost, least),
-            np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride),
-        )
+        least, stride = (np.minimum(trial_cost, least), np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride))
         if settled:
             break
     return best
@@ -130,9 +127,7 @@ def _evaluated(problem: Problem, gain: Array) -> tuple[Array, Array]:
     a, b, state_cost, noise, push, final = problem
     closed, added = a - b @ gain, b @ (gain @ noise @ gain.mT + push * np.eye(3)) @ b.mT
     spread, stable = _swept(closed, added, None if final is None else noise[0])
-    total = (np.linalg.trace(gain @ (spread + noise) @ gain.mT) + np.linalg.trace(state_cost * spread)).sum(
-        axis=0
-    )
+    total = (np.linalg.trace(gain @ (spread + noise) @ gain.mT) + np.linalg.trace(state_cost * spread)).sum(axis=0)
     if final is not None:
         total += np.linalg.trace(final @ (closed[-1] @ spread[-1] @ closed[-1].mT + added[-1]))
     return spread, np.where(stable & (total > 0.0), total, np.inf)

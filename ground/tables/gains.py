@@ -61,9 +61,7 @@ def _piece(table: Table, law: Optimal, design: Design, low: float, high: float) 
         exact = feedback.gains(problem)
         whole = (exact @ basis.mT)[:, :_TERMS].reshape(-1, _TERMS, 18)
         coefficients = varint.rounded(fitting_matrix(_TERMS) @ whole, QUANTUM)
-        fitted = (chebyshev.chebvander(places, _TERMS - 1) @ coefficients).reshape(
-            -1, len(places), 3, 6
-        ) @ basis
+        fitted = (chebyshev.chebvander(places, _TERMS - 1) @ coefficients).reshape(-1, len(places), 3, 6) @ basis
         if np.abs(coefficients).max() < 1e8:
             return coefficients, float(np.max(feedback.cost(problem, fitted) / feedback.cost(problem, exact)))
     except (ConvergenceError, np.linalg.LinAlgError):
@@ -71,9 +69,7 @@ def _piece(table: Table, law: Optimal, design: Design, low: float, high: float) 
     return np.zeros((len(law.phases), _TERMS, 18)), np.inf
 
 
-def reduced_problem(
-    table: Table, kappas: Array, law: Optimal, design: Design
-) -> tuple[feedback.Problem, Array]:
+def reduced_problem(table: Table, kappas: Array, law: Optimal, design: Design) -> tuple[feedback.Problem, Array]:
     """The part of an error that the law cares about, and that part's basis, (burns, members, 6, n).
 
     An error along the orbit stays along it, and one along the family stays within those two directions.

@@ -25,9 +25,7 @@ class Match(NamedTuple):
     period_days: float
 
 
-def identify(
-    table: Table, states: Array, within_km: float | None = None, progress: Progress = silent
-) -> list[Match]:
+def identify(table: Table, states: Array, within_km: float | None = None, progress: Progress = silent) -> list[Match]:
     """The nearest point of the table to each row of states or positions."""
     if table.epoch:
         raise InputError("a baseline is followed by time; locate states in its family's table")
@@ -52,9 +50,7 @@ def identify(
                 kappa=fix.kappa,
                 eta=fix.eta,
                 distance_km=fix.distance * system.length_km,
-                velocity_error_mps=None
-                if fix.velocity_error is None
-                else fix.velocity_error * system.speed_mps,
+                velocity_error_mps=None if fix.velocity_error is None else fix.velocity_error * system.speed_mps,
                 period=fix.period,
                 period_days=fix.period * system.time_days,
             )

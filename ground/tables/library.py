@@ -19,10 +19,7 @@ def is_file(table: str | Path) -> bool:
 
 
 def open_table(
-    table: str | Path,
-    system: System | str | None = None,
-    progress: Progress = silent,
-    tolerance_scale: float = 1.0,
+    table: str | Path, system: System | str | None = None, progress: Progress = silent, tolerance_scale: float = 1.0
 ) -> Table:
     """A table's file, or a family's name in the given system (by default the Earth and Moon)."""
     if is_file(table):
@@ -35,9 +32,7 @@ def open_table(
     def make() -> bytes:
         from ground.tables.build import build
 
-        return build(
-            name, bodies, tolerance_m=tolerance_scale * default_tolerance_m(bodies), progress=progress
-        )
+        return build(name, bodies, tolerance_m=tolerance_scale * default_tolerance_m(bodies), progress=progress)
 
     return cached(name, (bodies, tolerance_scale), make)
 
@@ -61,9 +56,7 @@ def add_gains(
             gains = baseline_gains(table, law, chosen, kernel)
         else:
             gains = family_gains(table, law, chosen, progress)
-        others = [
-            other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)
-        ]
+        others = [other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)]
         return sealed(replace(table.contents, gains=(*others, gains)))
 
     return cached(f"{table.family}-gains", (table.checksum, law, chosen, file_key(kernel)), make)

@@ -57,9 +57,7 @@ def find_one(table: Table, lookup: str, value: float | str) -> float:
         choices = " or ".join(
             f"{kappa:.9f} ({table.period(kappa) * table.system.time_days:.3f} days)" for kappa in found
         )
-        raise InputError(
-            f"{len(found)} members of {table.family} have {lookup} = {value}; choose by kappa: {choices}"
-        )
+        raise InputError(f"{len(found)} members of {table.family} have {lookup} = {value}; choose by kappa: {choices}")
     return float(found[0])
 
 
@@ -68,22 +66,16 @@ def stretch(table: Table, lookup: str, low: float, high: float) -> tuple[float, 
     name, low = _resolved(table, lookup, low)
     quantity = partial(_QUANTITIES[name], table)
     kappas, values = _profile(table, quantity)
-    cuts = np.unique(
-        [*table.kappa_range, *(k for v in (low, high) for k in _roots(quantity, kappas, values, v))]
-    )
+    cuts = np.unique([*table.kappa_range, *(k for v in (low, high) for k in _roots(quantity, kappas, values, v))])
     middles = quantity(0.5 * (cuts[1:] + cuts[:-1]))
-    inside = [
-        (float(cuts[i]), float(cuts[i + 1])) for i in np.flatnonzero((middles >= low) & (middles <= high))
-    ]
+    inside = [(float(cuts[i]), float(cuts[i + 1])) for i in np.flatnonzero((middles >= low) & (middles <= high))]
     if not inside:
         raise InputError(
             f"{table.family} covers {name} from {values.min():.9g} to {values.max():.9g}, not {low:g} to {high:g}"
         )
     if len(inside) > 1:
         choices = " or ".join(f"kappa={start:.6f}:{stop:.6f}" for start, stop in inside)
-        raise InputError(
-            f"{table.family} passes through {name} = {low:g} to {high:g} more than once; choose {choices}"
-        )
+        raise InputError(f"{table.family} passes through {name} = {low:g} to {high:g} more than once; choose {choices}")
     return inside[0]
 
 
@@ -96,9 +88,7 @@ def coverage(table: Table) -> dict[str, tuple[float, float]]:
 def bifurcations(table: Table) -> list[Bifurcation]:
     """Where a pair of multipliers passes through +1 or -1, or two pairs meet on the unit circle and leave it."""
     low, high = table.kappa_range
-    kappas = np.linspace(
-        low + 2e-3 * (high - low), high - 2e-3 * (high - low), 2001
-    )  # the ends speak for themselves
+    kappas = np.linspace(low + 2e-3 * (high - low), high - 2e-3 * (high - low), 2001)  # the ends speak for themselves
 
     def crossings(test: Callable[[Array, Array], Array]) -> Array:
         def quantity(at: Array) -> Array:
@@ -108,16 +98,11 @@ def bifurcations(table: Table) -> list[Bifurcation]:
         clear = np.abs(values) > 1e-7  # of the fit's noise, which would otherwise cross zero many times
         return _roots(quantity, kappas[clear], values[clear], 0.0) if clear.sum() > 1 else np.zeros(0)
 
-    found = [
-        Bifurcation(float(k), "period-doubling")
-        for k in crossings(lambda total, product: 1 + total + product)
-    ]
+    found = [Bifurcation(float(k), "period-doubling") for k in crossings(lambda total, product: 1 + total + product)]
     for kappa in crossings(lambda total, product: 1 - total + product):
         before, at, after = members.jacobi_constant(table, kappa + 1e-4 * (high - low) * np.array([-1, 0, 1]))
         found.append(Bifurcation(float(kappa), "fold" if (at - before) * (after - at) < 0.0 else "tangent"))
-    if (
-        table.state(0.5 * (low + high), 0.0)[2] != 0.0
-    ):  # in a planar family the two pairs pass through each other
+    if table.state(0.5 * (low + high), 0.0)[2] != 0.0:  # in a planar family the two pairs pass through each other
         for kappa in crossings(lambda total, product: total**2 - 4 * product):
             if abs(members.stability_invariants(table, kappa)[0]) < 2.0:
                 found.append(Bifurcation(float(kappa), "secondary Hopf"))
@@ -139,18 +124,14 @@ def _resolved(table: Table, lookup: str, value: float | str) -> tuple[str, float
     if not ratio:
         raise InputError(f"the resonance '{value}' is not revolutions to synodic months, such as 9:2")
     if not table.system.name.endswith(EARTH_MOON.name):
-        raise InputError(
-            f"a resonance counts the Moon's synodic months; in {table.system.name}, look up period-days"
-        )
+        raise InputError(f"a resonance counts the Moon's synodic months; in {table.system.name}, look up period-days")
     return "period-days", SYNODIC_MONTH_DAYS * int(ratio[2]) / int(ratio[1])
 
 
 def _profile(table: Table, quantity: Quantity) -> tuple[Array, Array]:
     """Samples that include each turning point, so that the quantity is monotonic from one to the next."""
     edges = table.patches.kappa_edges
-    kappas = np.interp(
-        np.linspace(0, len(edges) - 1, _PER_REGION * (len(edges) - 1) + 1), range(len(edges)), edges
-    )
+    kappas = np.interp(np.linspace(0, len(edges) - 1, _PER_REGION * (len(edges) - 1) + 1), range(len(edges)), edges)
     values = quantity(kappas)
     rises = np.diff(values)
     turns = np.flatnonzero(rises[:-1] * rises[1:] < 0.0)

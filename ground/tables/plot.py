@@ -24,9 +24,7 @@ _MARKS = {"tangent": "o", "fold": "s", "period-doubling": "^", "secondary Hopf":
 def plot_family(table: Table, folder: Path, marked: Sequence[float] = ()) -> None:
     """The members at the `marked` kappas stand out."""
     if table.epoch:
-        raise InputError(
-            "plot draws a family. To see a baseline, fly it: the report shows it over its family"
-        )
+        raise InputError("plot draws a family. To see a baseline, fly it: the report shows it over its family")
     folder.mkdir(parents=True, exist_ok=True)
     _orbits(table, folder / "orbits", marked)
     _properties(table, folder / "properties", marked)
@@ -34,19 +32,14 @@ def plot_family(table: Table, folder: Path, marked: Sequence[float] = ()) -> Non
 
 def path_km(table: Table, kappa: float) -> Array:
     """One revolution's positions, in thousands of kilometres from the barycentre."""
-    return (
-        table.state(kappa, members.drawing_etas(table, kappa, 600))[:, :3] * table.system.length_km / 1000.0
-    )
+    return table.state(kappa, members.drawing_etas(table, kappa, 600))[:, :3] * table.system.length_km / 1000.0
 
 
 def draw_bodies(axes: Axes, table: Table, view: tuple[int, int]) -> None:
     """To scale, with the collinear libration points: whichever of them lie near what is drawn already."""
     system, scale = table.system, table.system.length_km / 1000.0
     names = ("Earth", "Moon") if system.name.endswith(EARTH_MOON.name) else ("primary", "secondary")
-    places = [
-        (-system.mu, system.primary_radius_km, names[0]),
-        (1.0 - system.mu, system.secondary_radius_km, names[1]),
-    ]
+    places = [(-system.mu, system.primary_radius_km, names[0]), (1.0 - system.mu, system.secondary_radius_km, names[1])]
     places += [(x, 0.0, f"L{i + 1}") for i, x in enumerate(libration_points(system.mu)[:3, 0])]
     drawn = axes.dataLim.frozen()
     margin = 0.4 * max(drawn.width, drawn.height)
@@ -56,9 +49,7 @@ def draw_bodies(axes: Axes, table: Table, view: tuple[int, int]) -> None:
             continue
         if radius_km:
             axes.add_patch(
-                Circle(
-                    centre, radius_km / 1000.0, color="#3d7cc9" if name == names[0] else "#555c66", zorder=3
-                )
+                Circle(centre, radius_km / 1000.0, color="#3d7cc9" if name == names[0] else "#555c66", zorder=3)
             )
         else:
             axes.plot(*centre, "+", color="black", markersize=5, zorder=3)

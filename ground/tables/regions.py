@@ -91,10 +91,7 @@ def cover(family: Family, tolerance: Tolerance, progress: Progress = silent) -> 
                 try:
                     finished.append(future.result())
                 except ConvergenceError as miss:
-                    if (
-                        span.stop - span.start < _NARROWEST * length
-                        or len(finished) + len(pending) > _MAX_REGIONS
-                    ):
+                    if span.stop - span.start < _NARROWEST * length or len(finished) + len(pending) > _MAX_REGIONS:
                         raise ConvergenceError(
                             f"{family.name} cannot be tabulated near kappa = {span.start:.6g}: {miss}. "
                             "Ask for a looser tolerance"

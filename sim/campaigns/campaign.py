@@ -55,9 +55,7 @@ def campaign(
     """Run i has the seed `scenario.seed + i`. Runs that `out` holds already are not flown again."""
     folder, variants = Path(out), _variants(scenario, laws, sweep or {})
     if not 1 <= runs * len(variants) <= MAX_RUNS:
-        raise InputError(
-            f"a campaign has 1 to {MAX_RUNS:,} runs over all its cases, not {runs * len(variants):,}"
-        )
+        raise InputError(f"a campaign has 1 to {MAX_RUNS:,} runs over all its cases, not {runs * len(variants):,}")
     plans = [prepare(variant, progress=progress) for variant in variants.values()]
     names, seeds = list(variants), [range(plan.scenario.seed, plan.scenario.seed + runs) for plan in plans]
     asked = [
@@ -68,9 +66,7 @@ def campaign(
     for number, entry in enumerate(asked, start=1):
         atomic.write(folder / f"case-{number}.toml", entry["scenario"])
 
-    jobs = [
-        (plan, [seed for seed in seeds[i] if (i + 1, seed) not in book.rows]) for i, plan in enumerate(plans)
-    ]
+    jobs = [(plan, [seed for seed in seeds[i] if (i + 1, seed) not in book.rows]) for i, plan in enumerate(plans)]
     if left := sum(len(wanted) for _, wanted in jobs):
         progress("Flying the campaign", 1.0 - left / (runs * len(plans)))
         with nullcontext(workers) if workers else cluster() as pool:
@@ -84,9 +80,7 @@ def campaign(
         name: Case(name, plans[i].scenario, [book.rows[i + 1, seed] for seed in seeds[i]])
         for i, name in enumerate(names)
     }
-    by_name = {
-        name: statistics.summarise(case.rows, case.scenario.spacecraft) for name, case in cases.items()
-    }
+    by_name = {name: statistics.summarise(case.rows, case.scenario.spacecraft) for name, case in cases.items()}
     result = Campaign(cases, {"version": 1, "name": scenario.name, "laws": by_name}, folder / journal.REPORT)
     from sim.report.campaign import campaign_page
 
@@ -95,9 +89,7 @@ def campaign(
     return result
 
 
-def _variants(
-    scenario: Scenario, laws: Sequence[str], sweep: Mapping[str, Sequence[Any]]
-) -> dict[str, Scenario]:
+def _variants(scenario: Scenario, laws: Sequence[str], sweep: Mapping[str, Sequence[Any]]) -> dict[str, Scenario]:
     axes = {"guidance.law": laws or [scenario.guidance.law], **sweep}
     if not 1 <= prod(map(len, axes.values())) <= MAX_CASES:
         raise InputError(

@@ -47,11 +47,7 @@ class Journal:
 
     def rewrite(self) -> None:
         """In order, so that the file does not depend on which worker finished first."""
-        write_csv(
-            self._path,
-            _COLUMNS,
-            ([self.rows[key][column] for column in _COLUMNS] for key in sorted(self.rows)),
-        )
+        write_csv(self._path, _COLUMNS, ([self.rows[key][column] for column in _COLUMNS] for key in sorted(self.rows)))
 
     def _read(self, cases: int) -> None:
         *whole, _torn = self._path.read_text(encoding="utf-8-sig", errors="replace").split("\n")
@@ -73,6 +69,4 @@ def _read_manifest(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except ValueError:
-        raise InputError(
-            f"{path}: it is damaged; choose another folder, or pass --force to start again"
-        ) from None
+        raise InputError(f"{path}: it is damaged; choose another folder, or pass --force to start again") from None

@@ -38,10 +38,7 @@ def summarise(rows: Sequence[Row], spacecraft: Spacecraft) -> dict[str, Any]:
         # Clopper and Pearson's bound: with 95 % confidence, at least this share of flights is held.
         "held_share_at_least": float(betaincinv(held, len(rows) - held + 1, 0.05)) if held else 0.0,
         "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
-        **{
-            key: distribution(column(rows, key))
-            for key in ("delta_v_mps_per_year", "delta_v_mps", "max_distance_km")
-        },
+        **{key: distribution(column(rows, key)) for key in ("delta_v_mps_per_year", "delta_v_mps", "max_distance_km")},
     }
     if spacecraft.mass_kg:
         summary["propellant_kg"] = distribution(

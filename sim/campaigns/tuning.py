@@ -34,10 +34,7 @@ _PD = (
 KNOBS = {
     "pd": _PD,
     "tracking": _PD,
-    "optimal": (
-        Knob("weight", (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)),
-        Knob("disturbance", (0.3, 1.0, 2.5, 10.0)),
-    ),
+    "optimal": (Knob("weight", (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)), Knob("disturbance", (0.3, 1.0, 2.5, 10.0))),
     "x-crossing": (
         Knob("horizon", (2.5, 3.5, 4.5, 5.5, 6.5, 7.5)),
         Knob("tolerance_mps", (0.45, 1.5, 5.0, 15.0), (0.01, 100.0)),
@@ -56,9 +53,7 @@ class Tuning:
     trials: int
 
 
-def tune(
-    scenario: Scenario, runs: int = 8, *, workers: Workers | None = None, progress: Progress = silent
-) -> Tuning:
+def tune(scenario: Scenario, runs: int = 8, *, workers: Workers | None = None, progress: Progress = silent) -> Tuning:
     """A grid, then a pattern search about its best point. The most runs held wins, and then the least delta-V."""
     law = scenario.guidance.law
     if law not in KNOBS:
@@ -71,21 +66,16 @@ def tune(
 
     def score(point: Point) -> tuple[int, float]:
         rates = column(flown[point], "delta_v_mps_per_year")
-        return -sum(row["outcome"] == "held" for row in flown[point]), float(rates.mean()) if len(
-            rates
-        ) else np.inf
+        return -sum(row["outcome"] == "held" for row in flown[point]), float(rates.mean()) if len(rates) else np.inf
 
     def best_of(points: Sequence[Point], pool: Workers, stage: int) -> Point:
         new = [point for point in dict.fromkeys(points) if point not in flown]
-        changes = [
-            {f"guidance.{knob.key}": value for knob, value in zip(knobs, point, strict=True)} for point in new
-        ]
+        changes = [{f"guidance.{knob.key}": value for knob, value in zip(knobs, point, strict=True)} for point in new]
         flown.update({point: [] for point in new})
         for index, rows in pool.fly([(prepare(scenario.changed(change)), seeds) for change in changes]):
             flown[new[index]] = sorted([*flown[new[index]], *rows], key=lambda row: row["seed"])
             progress(
-                "Tuning",
-                (stage + sum(len(flown[point]) for point in new) / (runs * len(new) + 1)) / (_ROUNDS + 1),
+                "Tuning", (stage + sum(len(flown[point]) for point in new) / (runs * len(new) + 1)) / (_ROUNDS + 1)
             )
         return min(flown, key=score)
 
@@ -98,18 +88,13 @@ def tune(
                     break
     progress("Tuning", 1.0)
     failed, rate = score(best)
-    return Tuning(
-        {knob.key: value for knob, value in zip(knobs, best, strict=True)}, runs, -failed, rate, len(flown)
-    )
+    return Tuning({knob.key: value for knob, value in zip(knobs, best, strict=True)}, runs, -failed, rate, len(flown))
 
 
 def _around(point: Point, knobs: Sequence[Knob], factor: float) -> list[Point]:
     def choices(value: float, knob: Knob) -> list[float]:
         if knob.bounds is None:
             return [value]
-        return [
-            value,
-            *(float(f"{near:.3g}") for near in np.clip([value / factor, value * factor], *knob.bounds)),
-        ]
+        return [value, *(float(f"{near:.3g}") for near in np.clip([value / factor, value * factor], *knob.bounds))]
 
     return list(product(*map(choices, point, knobs)))

@@ -56,14 +56,10 @@ class Workers:
         tasks = {}
         for index, (plan, seeds) in enumerate(jobs):
             Truth(plan.model, plan.track.t, plan.state).warm_up()  # compile here once, not in every worker
-            shared = self.client.submit(
-                _same, plan, pure=False
-            )  # not scatter: that data dies with its worker
+            shared = self.client.submit(_same, plan, pure=False)  # not scatter: that data dies with its worker
             size = max(1, int(_STEPS_A_TASK / plan.steps)) if plan.onboard else 1
             batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-            tasks |= dict.fromkeys(
-                self.client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index
-            )
+            tasks |= dict.fromkeys(self.client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index)
         try:
             for task, rows in as_completed(list(tasks), loop=self.client.loop, with_results=True):
                 yield tasks.pop(task), rows

@@ -42,10 +42,7 @@ def _errors(state: Array, period: float) -> Array:
 def _floor(state: Array, period: float) -> Array:
     """What the monodromy matrix makes of the last bit of x0."""
     monodromy = propagate(maps.family("l2-lyapunov").model, state, 0.0, period, stm=True).stm
-    grown = [
-        np.linalg.matrix_power(monodromy, n + 1)[:, 0] * 0.5 * np.spacing(state[0])
-        for n in range(_REVOLUTIONS)
-    ]
+    grown = [np.linalg.matrix_power(monodromy, n + 1)[:, 0] * 0.5 * np.spacing(state[0]) for n in range(_REVOLUTIONS)]
     return np.linalg.norm(np.reshape(grown, (-1, 2, 3)), axis=2)
 
 
@@ -90,11 +87,7 @@ def revolutions(study: Study) -> list[Claim]:
     _draw_members(study, fitted[:40])
 
     departed = (errors[_PAPERS][:, :, 0] * KM > _DEPARTED_KM).mean(axis=0)
-    most = (
-        f"revolution {turns[departed > 0.5][0]}"
-        if departed[-1] > 0.5
-        else f"no revolution up to {_REVOLUTIONS}"
-    )
+    most = f"revolution {turns[departed > 0.5][0]}" if departed[-1] > 0.5 else f"no revolution up to {_REVOLUTIONS}"
     return [
         Claim(
             "2a. Members hold for three revolutions",
@@ -142,9 +135,7 @@ def _closure_m(prm_state: Array, period: float) -> float:
 def global_and_local(study: Study) -> list[Claim]:
     offsets = np.geomspace(1e-5, 0.15, 60 if study.quick else 300)
     x0, whole = _DESIGN_X0 + offsets, papers_prm()
-    closures = {
-        "Global: 8 regions, order 30": np.array([*map(_closure_m, whole.state(x0), whole.period(x0))])
-    }
+    closures = {"Global: 8 regions, order 30": np.array([*map(_closure_m, whole.state(x0), whole.period(x0))])}
     for half_width, order in ((0.002, 11), (0.015, 30)):
         local = maps.local_prm(maps.family("l2-lyapunov"), _DESIGN_X0, half_width, order, parameter="x0")
         members = local.state(x0, extrapolate=True), local.period(x0, extrapolate=True)

@@ -20,16 +20,11 @@ def families(study: Study) -> list[Claim]:
             table = open_table(name, progress=study.progress)
             halo = "halo" in name
             # NRHOs begin where the family first gains stability, at its first fold in the Jacobi constant.
-            first_nrho = (
-                next(b.kappa for b in lookups.bifurcations(table) if b.kind == "fold") if halo else np.inf
-            )
+            first_nrho = next(b.kappa for b in lookups.bifurcations(table) if b.kind == "fold") if halo else np.inf
             view, unlabelled = (0, 2) if halo else (0, 1), {"halo", "NRHO"} if halo else set()
             for orbit in members.orbits(table, members.spread(table, 30)):
                 kind = "NRHO" if orbit.kappa >= first_nrho else "halo" if halo else "Lyapunov"
-                style = {
-                    "color": ORANGE if kind == "NRHO" else BLUE,
-                    "label": kind if kind in unlabelled else None,
-                }
+                style = {"color": ORANGE if kind == "NRHO" else BLUE, "label": kind if kind in unlabelled else None}
                 axes.plot(*path_km(table, orbit.kappa)[:, view].T, linewidth=0.6, **style)
                 unlabelled.discard(kind)
                 end = propagate(CR3BP.of(table.system), orbit.state, 0.0, orbit.period).state
@@ -51,9 +46,7 @@ def families(study: Study) -> list[Claim]:
             if halo:
                 axes.legend(loc="upper left" if name.startswith("l1") else "upper right")
     study.data(
-        "1-families",
-        ("family", "kind", "x0", "z0", "vy0", "period", "jacobi", "perilune_km", "closure_m"),
-        rows,
+        "1-families", ("family", "kind", "x0", "z0", "vy0", "period", "jacobi", "perilune_km", "closure_m"), rows
     )
     return [
         Claim(

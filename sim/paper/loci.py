@@ -53,9 +53,7 @@ def loci(study: Study) -> list[Claim]:
     ]
 
 
-def _draw_loci(
-    study: Study, name: str, x0: Array, times: Array, points: dict[str, Array], surface: Array
-) -> None:
+def _draw_loci(study: Study, name: str, x0: Array, times: Array, points: dict[str, Array], surface: Array) -> None:
     spatial = "halo" in name
     with study.figure(f"3-loci-{name}", 9.0, 4.8) as drawing:
         panels = drawing.subplots(1, 2, subplot_kw={"projection": "3d"} if spatial else {})
@@ -64,20 +62,15 @@ def _draw_loci(
                 axes.plot(*orbit * KM / 1000.0, color=GREY, linewidth=0.4)
             for index, (value, locus) in enumerate(zip(at, points[kind], strict=True)):
                 label = f"t = {value:.2f}" if kind == "time" else f"$\\eta$ = {value:.1f}"
-                axes.plot(
-                    *locus[:, : 2 + spatial].T * KM / 1000.0, color=colormaps["tab10"](index), label=label
-                )
+                axes.plot(*locus[:, : 2 + spatial].T * KM / 1000.0, color=colormaps["tab10"](index), label=label)
             axes.set(
-                title=f"{name}: equal {kind}",
-                **{f"{axis}label": f"{axis} (1000 km)" for axis in "xyz"[: 2 + spatial]},
+                title=f"{name}: equal {kind}", **{f"{axis}label": f"{axis} (1000 km)" for axis in "xyz"[: 2 + spatial]}
             )
             if spatial:
                 axes.set_box_aspect(None, zoom=0.85)
                 axes.locator_params(nbins=4)
             axes.set_aspect("equal", adjustable="datalim")
-            axes.legend(
-                fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.02 if spatial else -0.14), ncols=4
-            )
+            axes.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.02 if spatial else -0.14), ncols=4)
     rows = (
         [kind, float(value), float(start), *state.tolist()]
         for kind, at in (("time", times), ("eta", _ETAS))
@@ -87,9 +80,7 @@ def _draw_loci(
     study.data(f"3-loci-{name}", ("equal", "value", "x0", "x", "y", "z", "vx", "vy", "vz"), rows)
 
 
-def _draw_components(
-    study: Study, name: str, x0: Array, etas: Array, surface: Array, equal_times: Array
-) -> None:
+def _draw_components(study: Study, name: str, x0: Array, etas: Array, surface: Array, equal_times: Array) -> None:
     names = ("x", "y", "z", "vx", "vy", "vz")
     shown = range(6) if "halo" in name else (0, 1, 3, 4)
     with study.figure(f"3-state-{name}", 1.7 * len(shown) + 0.8, 5.6) as drawing:
@@ -103,7 +94,5 @@ def _draw_components(
         drawing.suptitle(f"{name}: the state over $x_0$ and $\\eta$. White lines join equal times.")
     grid = np.stack(np.meshgrid(x0, etas), axis=-1)
     study.data(
-        f"3-state-{name}",
-        ("x0", "eta", *names),
-        np.concatenate([grid, surface], axis=-1).reshape(-1, 8).tolist(),
+        f"3-state-{name}", ("x0", "eta", *names), np.concatenate([grid, surface], axis=-1).reshape(-1, 8).tolist()
     )

@@ -50,10 +50,7 @@ def reproduce(
         f"{held} of {len(claims)} claims hold",
     )
     atomic.write(
-        folder / REPORT,
-        page.page("reproduction", title, verdict, held == len(claims), lead, [], [overview, *sections]),
+        folder / REPORT, page.page("reproduction", title, verdict, held == len(claims), lead, [], [overview, *sections])
     )
-    atomic.write(
-        folder / CLAIMS, json.dumps({"version": 1, "claims": list(map(asdict, claims))}, indent=2) + "\n"
-    )
+    atomic.write(folder / CLAIMS, json.dumps({"version": 1, "claims": list(map(asdict, claims))}, indent=2) + "\n")
     return claims, folder / REPORT

@@ -48,22 +48,11 @@ class Cases:
         track = Track(0.0, kappa, eta, table.period(kappa))
         settings = replace(self._plan.settings, law=law, target=target)
         record = fly_once(
-            replace(
-                self._plan,
-                track=track,
-                state=table.state(kappa, eta),
-                end=10.0 * track.period,
-                settings=settings,
-            ),
+            replace(self._plan, track=track, state=table.state(kappa, eta), end=10.0 * track.period, settings=settings),
             seed,
         )
         sizes, last = record.burn_sizes_mps(), record.steps[-1].delivery.command
-        if (
-            record.outcome != "held"
-            or sum(sizes[-20:]) > _SETTLED_MPS
-            or last is None
-            or last.reference is None
-        ):
+        if record.outcome != "held" or sum(sizes[-20:]) > _SETTLED_MPS or last is None or last.reference is None:
             return Flown(np.nan, None)
         return Flown(sum(sizes), gnc.Target(last.next_time, last.reference))
 
@@ -111,10 +100,7 @@ def savings(study: Study) -> list[Claim]:
             percent[reading].append(saving[~np.isnan(saving)])
             study.progress("Comparing the laws", sum(map(len, percent.values())) / (2 * len(_EQUAL) + 2))
         *equal, own = percent[reading]
-        medians, (low, middle, high) = (
-            [np.median(s) for s in equal if len(s)],
-            np.percentile(own, [5, 50, 95]),
-        )
+        medians, (low, middle, high) = ([np.median(s) for s in equal if len(s)], np.percentile(own, [5, 50, 95]))
         measured.append(
             f"'{reading}': at equal gains the median saving runs from {min(medians):.0f} to {max(medians):.0f} %. At each law's best "
             f"(kp, kd = {best[0]} and {best[1]}) it is {middle:.1f} %, 5th to 95th percentile {low:.0f} to {high:.0f} %, over {len(own)} of {len(seeds)} cases that settled."
@@ -153,15 +139,9 @@ def _draw(study: Study, percent: dict[str, list[Array]], count: int) -> None:
                 for name, s in zip(names, found, strict=True)
             ]
             axes.boxplot(
-                found,
-                tick_labels=labels,
-                whis=(5, 95),
-                medianprops={"color": BLUE},
-                flierprops={"markersize": 2},
+                found, tick_labels=labels, whis=(5, 95), medianprops={"color": BLUE}, flierprops={"markersize": 2}
             )
-            axes.axhline(
-                _PAPER_PERCENT, color=ORANGE, linestyle="--", label=f"The paper's {_PAPER_PERCENT} %"
-            )
+            axes.axhline(_PAPER_PERCENT, color=ORANGE, linestyle="--", label=f"The paper's {_PAPER_PERCENT} %")
             axes.axhline(0.0, color=GREY, linewidth=0.8)
             axes.set(title=f'compare = "{reading}"', ylabel="Saving over tracking (%)")
             axes.tick_params(axis="x", labelsize=7.5)

@@ -22,10 +22,7 @@ def speed(study: Study) -> list[Claim]:
     # Members well clear of the Moon, where equal steps do best; and half a period, since RK4 may mirror too.
     kappas = random.uniform(*lookups.stretch(table, "x0", 1.165, 1.21), count).tolist()
     etas = random.uniform(0.0, 0.5, count).tolist()
-    cases = [
-        (table.state(kappa, 0.0), eta, eta * table.period(kappa))
-        for kappa, eta in zip(kappas, etas, strict=True)
-    ]
+    cases = [(table.state(kappa, 0.0), eta, eta * table.period(kappa)) for kappa, eta in zip(kappas, etas, strict=True)]
     truth = np.array([propagate(model, start, 0.0, t).state for start, _, t in cases])
 
     def measured(states: Callable[[], list[Array] | Array]) -> tuple[float, float]:
@@ -35,9 +32,7 @@ def speed(study: Study) -> list[Claim]:
     def stepped(steps: int) -> tuple[float, float]:
         return measured(lambda: [rk4(model, start, t, int(steps * eta) + 1) for start, eta, t in cases])
 
-    map_m, map_us = measured(
-        lambda: [table.state(kappa, eta) for kappa, eta in zip(kappas, etas, strict=True)]
-    )
+    map_m, map_us = measured(lambda: [table.state(kappa, eta) for kappa, eta in zip(kappas, etas, strict=True)])
     curve = np.array([stepped(steps) for steps in _STEPS])
     equal = int(np.argmax(curve[:, 0] <= map_m))
     rows = [

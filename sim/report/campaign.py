@@ -26,24 +26,13 @@ def campaign_page(campaign: "Campaign") -> str:
         "Delta-V a year",
         "In m/s. Failed runs count, at their rate up to the failure. The interval is that of the mean, at 95 %.",
         page.table(
-            (
-                "Case",
-                "Held",
-                "Mean",
-                "Interval",
-                "Median",
-                "p99",
-                "Farthest, p99 (km)",
-                *_propellant_heading(laws),
-            ),
+            ("Case", "Held", "Mean", "Interval", "Median", "p99", "Farthest, p99 (km)", *_propellant_heading(laws)),
             _rows(laws),
         ),
         _cumulative(campaign, "delta_v_mps_per_year", "m/s a year"),
     )
     distance = section(
-        "Distance from the reference",
-        "The farthest in each run.",
-        _cumulative(campaign, "max_distance_km", "km"),
+        "Distance from the reference", "The farthest in each run.", _cumulative(campaign, "max_distance_km", "km")
     )
     repeat = section(
         "To repeat it",
@@ -57,13 +46,7 @@ def campaign_page(campaign: "Campaign") -> str:
     verdict = "Every run held" if held == runs else f"{runs - held:,} of {runs:,} runs failed"
     sections = [comparison, distance, _failures(campaign), repeat]
     return page.page(
-        "campaign",
-        campaign.summary["name"],
-        verdict,
-        held == runs,
-        lead,
-        _figures(laws, runs, held),
-        sections,
+        "campaign", campaign.summary["name"], verdict, held == runs, lead, _figures(laws, runs, held), sections
     )
 
 
@@ -104,9 +87,7 @@ def _cumulative(campaign: "Campaign", key: str, unit: str) -> str:
     for index, (name, case) in enumerate(campaign.cases.items()):
         values = np.sort(case.column(key))
         share = 100.0 * np.arange(1, len(values) + 1) / max(len(values), 1)
-        traces.append(
-            series(name, values, share, charts.PALETTE[index % len(charts.PALETTE)], line={"shape": "hv"})
-        )
+        traces.append(series(name, values, share, charts.PALETTE[index % len(charts.PALETTE)], line={"shape": "hv"}))
     every = np.concatenate([trace["x"] for trace in traces])
     wide = len(every) and every.min() > 0.0 and every.max() > 20.0 * every.min()
     x = axis(unit, type="log") if wide else axis(unit, rangemode="tozero")
@@ -117,12 +98,9 @@ def _failures(campaign: "Campaign") -> str:
     failed = [row for case in campaign.cases.values() for row in case.rows if row["outcome"] != "held"]
     if not failed:
         bound = min(law["held_share_at_least"] for law in campaign.summary["laws"].values())
-        return section(
-            "Failures", f"None. So with 95 % confidence, at least {bound:.1%} of such flights are held."
-        )
+        return section("Failures", f"None. So with 95 % confidence, at least {bound:.1%} of such flights are held.")
     rows = (
-        (row["law"], row["seed"], row["outcome"], number(row["days"]), row["error"])
-        for row in failed[:_MOST_FAILURES]
+        (row["law"], row["seed"], row["outcome"], number(row["days"]), row["error"]) for row in failed[:_MOST_FAILURES]
     )
     note = (
         f"The first {_MOST_FAILURES} of {len(failed):,}; runs.csv has all."

@@ -44,10 +44,7 @@ def second_axis(title: str, **options: Any) -> Json:
 def series(name: str, x: Array, y: Array, colour: str, mode: str = "lines", **options: Any) -> Json:
     """plotly reads a little markup in names, so they are escaped too."""
     kept = _extremes(y)
-    style = {
-        "line": {"color": colour, "width": 1.6, **options.pop("line", {})},
-        "marker": {"color": colour, "size": 4},
-    }
+    style = {"line": {"color": colour, "width": 1.6, **options.pop("line", {})}, "marker": {"color": colour, "size": 4}}
     return {
         "type": "scatter",
         "mode": mode,

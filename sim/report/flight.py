@@ -47,9 +47,7 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
         page.code(scenario_toml, folded="scenario.toml, with every default filled in"),
     )
     kind = "timing run" if flight.timed else "flight"
-    return page.page(
-        kind, scenario.name, verdict, summary["passed"], lead, _figures(flight), [*sections, repeat]
-    )
+    return page.page(kind, scenario.name, verdict, summary["passed"], lead, _figures(flight), [*sections, repeat])
 
 
 def _figures(flight: Flight) -> list[Figure]:
@@ -64,19 +62,13 @@ def _figures(flight: Flight) -> list[Figure]:
         figures.append(Figure("Propellant", number(summary["propellant_kg"]), "kg"))
     if move := summary.get("move"):
         figures.append(
-            Figure(
-                "The move" if move["end_days"] else "The move, unfinished", number(move["delta_v_mps"]), "m/s"
-            )
+            Figure("The move" if move["end_days"] else "The move, unfinished", number(move["delta_v_mps"]), "m/s")
         )
     if not flight.timed:
         return [*figures, Figure("Guidance step, median", number(summary["step_us"]["p50"]), "µs")]
     return [
         Figure("Deadlines missed", f"{summary['deadline_misses']:,}", f"{summary['allowed_misses']} allowed"),
-        Figure(
-            "Round trip, p99",
-            number(summary["round_trip_us"]["p99"]),
-            f"of {1000 * summary['budget_ms']:,.6g} µs",
-        ),
+        Figure("Round trip, p99", number(summary["round_trip_us"]["p99"]), f"of {1000 * summary['budget_ms']:,.6g} µs"),
         *figures,
     ]
 
@@ -101,18 +93,11 @@ def _burns(flight: Flight) -> str:
     traces = [
         series("Each burn", flight.days[fired], flight.delta_v_mps[fired], charts.ORANGE, "markers"),
         series(
-            "Running total",
-            flight.days,
-            np.cumsum(flight.delta_v_mps),
-            charts.BLUE,
-            yaxis="y2",
-            line={"shape": "hv"},
+            "Running total", flight.days, np.cumsum(flight.delta_v_mps), charts.BLUE, yaxis="y2", line={"shape": "hv"}
         ),
     ]
     shape = layout(
-        axis("Days"),
-        axis("Burn (m/s)", type="log", dtick=1),
-        yaxis2=second_axis("Total (m/s)", rangemode="tozero"),
+        axis("Days"), axis("Burn (m/s)", type="log", dtick=1), yaxis2=second_axis("Total (m/s)", rangemode="tozero")
     )
     missed, saturated = flight.summary["missed_burns"], flight.summary["saturated_burns"]
     note = "As the thruster applied them." + (
@@ -129,9 +114,7 @@ def _place(flight: Flight) -> str:
     ]
     shape = layout(axis("Days"), axis(f"kappa - {first:.6f}"), yaxis2=second_axis("eta", range=[-0.03, 1.03]))
     return section(
-        "Member and phase",
-        "kappa says which orbit of the family, and eta how far round it.",
-        page.chart(traces, shape),
+        "Member and phase", "kappa says which orbit of the family, and eta how far round it.", page.chart(traces, shape)
     )
 
 
@@ -139,12 +122,8 @@ def _events(flight: Flight) -> str:
     if not flight.events:
         return section("Events", "None.")
     rows = ((f"{day:.2f}", name) for day, name in flight.events[:_MOST_EVENTS])
-    shown = (
-        f"The first {_MOST_EVENTS} of {len(flight.events):,}. " if len(flight.events) > _MOST_EVENTS else ""
-    )
-    return section(
-        "Events", shown + "docs/interface.md gives each one's cause.", page.table(("Day", "Event"), rows)
-    )
+    shown = f"The first {_MOST_EVENTS} of {len(flight.events):,}. " if len(flight.events) > _MOST_EVENTS else ""
+    return section("Events", shown + "docs/interface.md gives each one's cause.", page.table(("Day", "Event"), rows))
 
 
 def _eclipses(flight: Flight) -> str:
@@ -152,17 +131,12 @@ def _eclipses(flight: Flight) -> str:
         return section("Eclipses", "None.")
     rows = ((label(e.start), e.body, f"{e.minutes:.0f}", f"{e.depth:.0%}") for e in flight.eclipses)
     return section(
-        "Eclipses",
-        "Penumbra included.",
-        page.table(("Start", "By", "Minutes", "Most of the Sun covered"), rows),
+        "Eclipses", "Penumbra included.", page.table(("Start", "By", "Minutes", "Most of the Sun covered"), rows)
     )
 
 
 def _timing(flight: Flight) -> str:
-    measured = [
-        ("Compute", "step_us", flight.compute_us),
-        ("Round trip", "round_trip_us", flight.round_trip_us),
-    ]
+    measured = [("Compute", "step_us", flight.compute_us), ("Round trip", "round_trip_us", flight.round_trip_us)]
     traces, rows = [], []
     for (name, key, times), colour in zip(measured[: 1 + flight.timed], charts.PALETTE, strict=False):
         rows.append((name, *map(number, flight.summary[key].values())))

@@ -34,25 +34,15 @@ def orbit_chart(flight: Flight) -> str:
     }
     traces = [
         trace("Family", family, mode="lines", line={"color": charts.GREY, "width": 1.5}, hoverinfo="skip"),
-        trace(
-            "Flown", path, mode="lines", line={"color": charts.BLUE, "width": 3 if len(path) < 5000 else 1.5}
-        ),
-        trace(
-            "Burns",
-            km(flight.states[largest]),
-            mode="markers",
-            marker=marker,
-            text=[f"{s:.3g} m/s" for s in sizes],
-        ),
+        trace("Flown", path, mode="lines", line={"color": charts.BLUE, "width": 3 if len(path) < 5000 else 1.5}),
+        trace("Burns", km(flight.states[largest]), mode="markers", marker=marker, text=[f"{s:.3g} m/s" for s in sizes]),
         _body(0.0, system.secondary_radius_km, "#8a9099"),
     ]
     if len(path) and path[:, 0].min() < -0.6 * system.length_km:
         traces.append(_body(-system.length_km, system.primary_radius_km, "#3d7cc9"))
     moon = system.secondary_radius_km * np.array([[1.0] * 3, [-1.0] * 3])
     scene = _scene(np.vstack([path, family, moon]))
-    return page.chart(
-        traces, charts.layout({}, {}, 580, scene=scene, margin={"l": 0, "r": 0, "t": 30, "b": 0})
-    )
+    return page.chart(traces, charts.layout({}, {}, 580, scene=scene, margin={"l": 0, "r": 0, "t": 30, "b": 0}))
 
 
 def _scene(points: Array) -> Json:
@@ -89,16 +79,12 @@ def _neighbours(flight: Flight) -> Array:
     low, high = table.kappa_range
     kappas = np.unique((kappa + _NEIGHBOURS * (high - low)).clip(low, high))
     gap = np.full((1, 6), np.nan)
-    return np.concatenate(
-        [part for k in kappas for part in (table.state(k, drawing_etas(table, k, 240)), gap)]
-    )
+    return np.concatenate([part for k in kappas for part in (table.state(k, drawing_etas(table, k, 240)), gap)])
 
 
 def _body(x_km: float, radius_km: float, colour: str) -> Json:
     around, down = np.meshgrid(np.linspace(0.0, 2.0 * np.pi, 25), np.linspace(0.0, np.pi, 13))
-    x, y, z = radius_km * np.array(
-        [np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)]
-    )
+    x, y, z = radius_km * np.array([np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)])
     return {
         "type": "surface",
         "x": x + x_km,

@@ -37,9 +37,7 @@ def section(title: str, note: str, *parts: str) -> str:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], scroll: bool = True) -> str:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows
-    )
+    body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)
     return f'<div class="{"scroll" if scroll else ""}"><table><tr>{head}</tr>{body}</table></div>'
 
 
@@ -58,20 +56,14 @@ def chart(traces: list[dict[str, Any]], layout: dict[str, Any]) -> str:
         data = base64.b64encode(np.ascontiguousarray(values, "<f4").tobytes()).decode()
         return {"dtype": "f4", "bdata": data, "shape": ",".join(map(str, values.shape))}
 
-    text = json.dumps({"data": traces, "layout": layout}, default=packed, allow_nan=False).replace(
-        "<", "\\u003c"
+    text = json.dumps({"data": traces, "layout": layout}, default=packed, allow_nan=False).replace("<", "\\u003c")
+    return (
+        f'<div style="height:{layout["height"]}px"></div><script class="chart" type="application/json">{text}</script>'
     )
-    return f'<div style="height:{layout["height"]}px"></div><script class="chart" type="application/json">{text}</script>'
 
 
 def page(
-    kind: str,
-    title: str,
-    verdict: str,
-    good: bool,
-    lead: str,
-    figures: Sequence[Figure],
-    sections: Sequence[str],
+    kind: str, title: str, verdict: str, good: bool, lead: str, figures: Sequence[Figure], sections: Sequence[str]
 ) -> str:
     cards = "".join(
         f"<div><dt>{escape(f.label)}</dt><dd>{escape(f.value)} <small>{escape(f.unit)}</small></dd></div>"

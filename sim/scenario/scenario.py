@@ -61,19 +61,14 @@ class Scenario(Section):
             raise InputError(f"{source}: it is empty; `halokeep init` writes a scenario to start from")
         if keys.get("version", VERSION) != VERSION:
             raise InputError(f"{source}: it has version {keys['version']}, and this halokeep reads {VERSION}")
-        _move_paths(
-            keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser())
-        )
+        _move_paths(keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser()))
         return _validated({"name": path.stem} | keys, str(source)).changed(overrides or {})
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys set. Paths among them are relative to the working folder."""
         if not overrides:
             return self
-        keys, given = (
-            self.model_dump(exclude_none=True),
-            {_key(key): value for key, value in overrides.items()},
-        )
+        keys, given = (self.model_dump(exclude_none=True), {_key(key): value for key, value in overrides.items()})
         for dotted in given:
             section, _, key = dotted.partition(".")
             if key in _RIVALS.get(section, ()):

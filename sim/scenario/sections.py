@@ -46,9 +46,7 @@ class Lookup(Section):
 
     @property
     def lookup(self) -> tuple[str, float | str] | None:
-        return next(
-            ((key, getattr(self, key)) for key in LOOKUP_KEYS if getattr(self, key) is not None), None
-        )
+        return next(((key, getattr(self, key)) for key in LOOKUP_KEYS if getattr(self, key) is not None), None)
 
     @model_validator(mode="after")
     def _one_orbit(self) -> Self:
@@ -133,9 +131,7 @@ def _knowledge(km: float, mps: float) -> dict[str, float]:
 PRESETS: dict[str, dict[str, float]] = {
     "none": {},
     "precise": _knowledge(1.0, 0.01) | _BURNS,
-    "operational": _knowledge(1.5, 0.008)
-    | _BURNS
-    | {"desaturation_mps": 0.01, "solar_pressure_percent": 30.0},
+    "operational": _knowledge(1.5, 0.008) | _BURNS | {"desaturation_mps": 0.01, "solar_pressure_percent": 30.0},
     "coarse": _knowledge(10.0, 0.1) | _BURNS,
 }
 

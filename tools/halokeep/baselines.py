@@ -83,14 +83,10 @@ def baseline(
 
 def propagate(
     file: Annotated[Path, Argument(metavar="FILE", help="A JPL Horizons vector table, or a CCSDS OEM.")],
-    epoch: Annotated[
-        str | None, Option(metavar="DATE", help="Start at the first state from this date on.")
-    ] = None,
+    epoch: Annotated[str | None, Option(metavar="DATE", help="Start at the first state from this date on.")] = None,
     days: Annotated[float | None, number("Stop after this long, before the next burn.")] = None,
     area_to_mass_m2_per_kg: AreaToMass = 0.01,
-    point_moon: Annotated[
-        bool, Option("--point-moon", help="Leave out the Moon's degree-2 gravity.")
-    ] = False,
+    point_moon: Annotated[bool, Option("--point-moon", help="Leave out the Moon's degree-2 gravity.")] = False,
     kernel: Kernel = None,
     as_json: Json = False,
 ) -> None:
@@ -107,23 +103,15 @@ def propagate(
         "start": label(result.start),
         "days": float(result.days[-1]),
         "states": len(result.days),
-        "position_error_km": {
-            "max": float(result.position_error_km.max()),
-            "end": float(result.position_error_km[-1]),
-        },
+        "position_error_km": {"max": float(result.position_error_km.max()), "end": float(result.position_error_km[-1])},
         "velocity_error_mps": {
             "max": float(result.velocity_error_mps.max()),
             "end": float(result.velocity_error_mps[-1]),
         },
-        "daily_position_error_km": (
-            daily := np.interp(whole_days, result.days, result.position_error_km).tolist()
-        ),
+        "daily_position_error_km": (daily := np.interp(whole_days, result.days, result.position_error_km).tolist()),
     }
     facts = [
-        (
-            "Compared",
-            f"{len(result.days):,} states over {result.days[-1]:.6g} days from {label(result.start)}",
-        ),
+        ("Compared", f"{len(result.days):,} states over {result.days[-1]:.6g} days from {label(result.start)}"),
         (
             "Position error",
             f"{figure(result.position_error_km.max())} km at most, {figure(result.position_error_km[-1])} km at the end",

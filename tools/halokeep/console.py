@@ -20,10 +20,7 @@ def printable(text: str) -> str:
 
 
 def report(as_json: bool, document: dict[str, Any], lines: Iterable[str]) -> None:
-    print(
-        json.dumps(document, indent=2, allow_nan=False) if as_json else printable("\n".join(lines)),
-        flush=True,
-    )
+    print(json.dumps(document, indent=2, allow_nan=False) if as_json else printable("\n".join(lines)), flush=True)
 
 
 def facts(pairs: Iterable[tuple[str, Any]]) -> list[str]:
@@ -32,10 +29,7 @@ def facts(pairs: Iterable[tuple[str, Any]]) -> list[str]:
 
 def columns(rows: Sequence[Sequence[Any]]) -> list[str]:
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]
+    return ["  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
 
 
 def figure(value: float | None, digits: int = 3) -> str:

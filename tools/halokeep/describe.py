@@ -15,19 +15,13 @@ STABILITY = "(|lambda| + 1/|lambda|) / 2 of the largest multiplier over one peri
 def frame(table: Table) -> dict[str, Any]:
     """What most mistakes come from."""
     constants = asdict(table.system)
-    where = (
-        {"frame": "ICRF", "origin": "Moon"} if table.epoch else {"frame": "rotating", "origin": "barycentre"}
-    )
+    where = {"frame": "ICRF", "origin": "Moon"} if table.epoch else {"frame": "rotating", "origin": "barycentre"}
     return {"family": table.family, "system": constants.pop("name"), **constants, **where}
 
 
 def frame_lines(table: Table) -> list[str]:
     system = table.system
-    axes = (
-        "Moon-centred ICRF"
-        if table.epoch
-        else "rotating frame, origin at the barycentre, secondary at x = 1 - mu"
-    )
+    axes = "Moon-centred ICRF" if table.epoch else "rotating frame, origin at the barycentre, secondary at x = 1 - mu"
     return [
         f"{table.family} in {system.name}: {axes}",
         f"mu = {system.mu!r}, LU = {system.length_km:,.10g} km, TU = {system.time_s:,.10g} s = {system.time_days:.7g} days",
@@ -80,9 +74,7 @@ def table_lines(table: Table) -> list[str]:
         ]
     gains = [
         f"hold {gains['hold']}, burns at eta = {', '.join(f'{phase:.4g}' for phase in gains['phases'])}"
-        + "".join(
-            f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"]
-        )
+        + "".join(f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"])
         for gains in info["gains"]
     ]
     return frame_lines(table) + facts(
@@ -113,9 +105,7 @@ def orbit_lines(table: Table, orbit: Orbit) -> list[str]:
         return ", ".join(f"{value:z.{decimals}f}" for value in values)
 
     system = table.system
-    multipliers = (
-        f"{m.real:.5g}" + (f"{m.imag:+.5g}i" if abs(m.imag) > 1e-12 else "") for m in orbit.multipliers
-    )
+    multipliers = (f"{m.real:.5g}" + (f"{m.imag:+.5g}i" if abs(m.imag) > 1e-12 else "") for m in orbit.multipliers)
     return facts(
         [
             ("kappa", f"{orbit.kappa:.10g}"),

@@ -17,9 +17,7 @@ from halokeep.options import Force, Json, Link, Overrides, ScenarioName, assignm
 if TYPE_CHECKING:
     import sim
 
-Folder = Annotated[
-    Path | None, Option("--out", "-o", metavar="DIR", help="By default, a new folder under runs/.")
-]
+Folder = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="By default, a new folder under runs/.")]
 
 
 def loaded(scenario: str, overrides: list[str] | None) -> "sim.Scenario":
@@ -69,12 +67,8 @@ def fly(
 
 def hil(
     scenario: ScenarioName = "lyapunov",
-    budget_ms: Annotated[
-        float | None, number("For each step's round trip. By default the scenario's.")
-    ] = None,
-    speedup: Annotated[
-        float | None, number("Times faster than real time. By default the scenario's, 500,000.")
-    ] = None,
+    budget_ms: Annotated[float | None, number("For each step's round trip. By default the scenario's.")] = None,
+    speedup: Annotated[float | None, number("Times faster than real time. By default the scenario's, 500,000.")] = None,
     overrides: Overrides = None,
     out: Folder = None,
     *,
@@ -90,9 +84,7 @@ def hil(
 
     given = _ready(scenario, overrides, out, force)
     with console.progress() as progress:
-        flight = sim.hil(
-            given, budget_ms, speedup, link=link.chosen("zeromq"), keys=link.keys, progress=progress
-        )
+        flight = sim.hil(given, budget_ms, speedup, link=link.chosen("zeromq"), keys=link.keys, progress=progress)
     _finish(flight, out, force, as_json)
 
 
@@ -106,9 +98,7 @@ def _ready(scenario: str, overrides: list[str] | None, out: Path | None, force: 
 
 
 def _new_folder(name: str) -> Path:
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-" + "".join(
-        c if c.isascii() and c.isalnum() else "-" for c in name[:40]
-    )
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-" + "".join(c if c.isascii() and c.isalnum() else "-" for c in name[:40])
     Path("runs").mkdir(exist_ok=True)
     for attempt in count(1):
         try:
@@ -147,10 +137,8 @@ def _finish(flight: "sim.Flight", out: Path | None, force: bool, as_json: bool) 
         ("Step", times(summary["step_us"])),
     ]
     if flight.timed:
-        misses = (
-            "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may".format(
-                **summary
-            )
+        misses = "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may".format(
+            **summary
         )
         facts += [("Round trip", times(summary["round_trip_us"])), ("Deadlines", misses)]
     console.report(as_json, summary | {"report": str(report)}, console.facts([*facts, ("Report", report)]))
@@ -160,9 +148,7 @@ def _finish(flight: "sim.Flight", out: Path | None, force: bool, as_json: bool) 
 
 def replay(
     folder: Annotated[Path, Argument(metavar="DIR", help="What fly or hil wrote.")],
-    tolerance: Annotated[
-        float, number("Dimensionless. Another processor's rounding needs about 1e-12.")
-    ] = 0.0,
+    tolerance: Annotated[float, number("Dimensionless. Another processor's rounding needs about 1e-12.")] = 0.0,
     *,
     link: Link,
     as_json: Json = False,
@@ -181,8 +167,6 @@ def replay(
         "differences": len(result.differences),
         "first_differences": list(map(asdict, first)),
     }
-    console.report(
-        as_json, document, [*lines, f"{len(result.differences)} of {result.steps} commands differ."]
-    )
+    console.report(as_json, document, [*lines, f"{len(result.differences)} of {result.steps} commands differ."])
     if first:
         raise Exit(1)

@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 
 def serve(
     bind: Annotated[str, Option(metavar="ADDRESS", help="Beyond loopback it needs --keys.")] = DEFAULT,
-    store: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep tables and settings across restarts.")
-    ] = None,
+    store: Annotated[Path | None, Option(metavar="DIR", help="Keep tables and settings across restarts.")] = None,
     keys: Keys = None,
 ) -> None:
     """Run the runtime, as `python -m gnc` does, until Ctrl-C.
@@ -72,15 +70,10 @@ class Runtime(NamedTuple):
         with Connection(self.connect, self.keys, self.timeout_s) as connection:
             operator = Operator(connection.exchange)
             yield operator
-            state = {
-                key: value for key, value in operator.ask("status").items() if key not in ("v", "seq", "ok")
-            }
+            state = {key: value for key, value in operator.ask("status").items() if key not in ("v", "seq", "ok")}
         facts = [
             ("Mode", state["mode"]),
-            (
-                "Law",
-                ", ".join(f"{key} = {value}" for key, value in state["law"].items()).removeprefix("name = "),
-            ),
+            ("Law", ", ".join(f"{key} = {value}" for key, value in state["law"].items()).removeprefix("name = ")),
             *((slot.capitalize(), state[slot] or "none") for slot in ("active", "staged", "previous")),
             ("Counters", ", ".join(f"{name} {count}" for name, count in state["counters"].items())),
             *(("Event", "{number} {name} {text}".format(**event)) for event in state["events"][-5:]),
@@ -98,9 +91,7 @@ def load(table: TableName, runtime: Runtime) -> None:
             with open(table, "rb") as file:
                 blob = file.read(MAX_BYTES + 1)
             if not 0 < len(blob) <= MAX_BYTES:
-                raise InputError(
-                    f"{table}: it is empty, or over the limit of {MAX_BYTES // 2**20} MB for a table"
-                )
+                raise InputError(f"{table}: it is empty, or over the limit of {MAX_BYTES // 2**20} MB for a table")
         else:
             blob = open_table(table, progress=progress).blob
         operator.load(blob, progress)

@@ -41,23 +41,12 @@ app = _group(
 app.add_typer(
     _group(
         "Operate a running runtime.",
-        [
-            link.load,
-            link.activate,
-            link.rollback,
-            link.dump,
-            link.status,
-            link.configure,
-            link.move,
-            link.resume,
-        ],
+        [link.load, link.activate, link.rollback, link.dump, link.status, link.configure, link.move, link.resume],
         "halokeep uplink status --connect tcp://127.0.0.1:5555",
     ),
     name="uplink",
 )
-app.add_typer(
-    _group("List or clear the cache.", [tables.list_, tables.clear], "halokeep cache list"), name="cache"
-)
+app.add_typer(_group("List or clear the cache.", [tables.list_, tables.clear], "halokeep cache list"), name="cache")
 
 
 def _print_version(asked: bool) -> None:

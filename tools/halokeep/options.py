@@ -29,15 +29,9 @@ def number(help: str, *names: str) -> Any:
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
-TableName = Annotated[
-    str, Argument(metavar="TABLE", help="A .hkt file, or a family's name such as l2-halo-south.")
-]
-ScenarioName = Annotated[
-    str, Argument(metavar="[SCENARIO]", help="A TOML file, or lyapunov, halo, nrho or gateway.")
-]
-Overrides = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")
-]
+TableName = Annotated[str, Argument(metavar="TABLE", help="A .hkt file, or a family's name such as l2-halo-south.")]
+ScenarioName = Annotated[str, Argument(metavar="[SCENARIO]", help="A TOML file, or lyapunov, halo, nrho or gateway.")]
+Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="This end's folder of CURVE keys.")]
 Kernel = Annotated[Path | None, Option(metavar="FILE", help="A JPL SPK kernel, in place of DE440.")]
 AreaToMass = Annotated[float, number("Area times reflectivity coefficient, over mass.")]
@@ -50,15 +44,13 @@ class Lookup(NamedTuple):
     jacobi: Annotated[float | None, number("By the Jacobi constant.")] = None
     perilune_km: Annotated[float | None, number("By the least distance from the secondary's centre.")] = None
     az_km: Annotated[float | None, number("By the greatest distance from the plane.")] = None
-    resonance: Annotated[
-        str | None, Option(metavar="P:Q", help="By revolutions to synodic months, such as 9:2.")
-    ] = None
+    resonance: Annotated[str | None, Option(metavar="P:Q", help="By revolutions to synodic months, such as 9:2.")] = (
+        None
+    )
     kappa: Annotated[float | None, number("By the table's own parameter.")] = None
 
     def chosen(self) -> tuple[str, float | str] | None:
-        given = [
-            (name.replace("_", "-"), value) for name, value in self._asdict().items() if value is not None
-        ]
+        given = [(name.replace("_", "-"), value) for name, value in self._asdict().items() if value is not None]
         if len(given) > 1:
             raise InputError(f"--{given[0][0]} and --{given[1][0]} each choose an orbit; give one")
         return given[0] if given else None
@@ -70,12 +62,10 @@ class Lookup(NamedTuple):
 
 
 class Bodies(NamedTuple):
-    system: Annotated[
-        str | None, Option(metavar="NAME", help=f"{', '.join(SYSTEMS)}. The first is the default.")
-    ] = None
-    mu: Annotated[
-        float | None, number("Another mass ratio. Constants that are not given stay the system's.")
-    ] = None
+    system: Annotated[str | None, Option(metavar="NAME", help=f"{', '.join(SYSTEMS)}. The first is the default.")] = (
+        None
+    )
+    mu: Annotated[float | None, number("Another mass ratio. Constants that are not given stay the system's.")] = None
     length_km: Annotated[float | None, number("The distance between the bodies.")] = None
     time_s: Annotated[float | None, number("Their period over 2 pi.")] = None
     primary_radius_km: Annotated[float | None, number("The larger body's radius.")] = None
@@ -84,20 +74,14 @@ class Bodies(NamedTuple):
     def chosen(self) -> gnc.System | None:
         constants = self._asdict()
         name = constants.pop("system")
-        return (
-            ground.system(name or "earth-moon", **constants)
-            if any(value is not None for value in self)
-            else None
-        )
+        return ground.system(name or "earth-moon", **constants) if any(value is not None for value in self) else None
 
 
 class GainOptions(NamedTuple):
     hold: Annotated[
         str | None, Option(metavar="WHAT", help="Add gains for the optimal law: family, member or phase.")
     ] = None
-    burns_per_revolution: Annotated[
-        int | None, Option(metavar="N", help="Their burns, evenly from eta = 0.")
-    ] = None
+    burns_per_revolution: Annotated[int | None, Option(metavar="N", help="Their burns, evenly from eta = 0.")] = None
     phases: Annotated[str | None, Option(metavar="ETA,ETA", help="Or the burns' own phases.")] = None
     weight: Annotated[float | None, number(f"Of error against fuel. Default {Design.weight:g}.")] = None
     disturbance: Annotated[
@@ -118,12 +102,8 @@ class GainOptions(NamedTuple):
 
 
 class Link(NamedTuple):
-    in_process: Annotated[
-        bool, Option("--in-process", help="Run the runtime in this process. Same numbers.")
-    ] = False
-    connect: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Use a runtime that is running already.")
-    ] = None
+    in_process: Annotated[bool, Option("--in-process", help="Run the runtime in this process. Same numbers.")] = False
+    connect: Annotated[str | None, Option(metavar="ADDRESS", help="Use a runtime that is running already.")] = None
     keys: Keys = None
 
     def chosen(self, default: str) -> str:
@@ -144,11 +124,7 @@ def assignments(given: list[str] | None) -> list[tuple[str, str]]:
 def expanded(command: Callable[..., Any]) -> Callable[..., Any]:
     """The command with each named tuple among its parameters spread into options, as typer wants them."""
     own = inspect.signature(command).parameters
-    groups = {
-        name: parameter.annotation
-        for name, parameter in own.items()
-        if hasattr(parameter.annotation, "_fields")
-    }
+    groups = {name: parameter.annotation for name, parameter in own.items() if hasattr(parameter.annotation, "_fields")}
 
     @functools.wraps(command)
     def gathered(**given: Any) -> Any:

@@ -21,9 +21,7 @@ def orbit(
     table: TableName,
     lookup: Lookup,
     eta: Annotated[float, number("The phase of the state, as a fraction of the period.")] = 0.0,
-    count: Annotated[
-        int, Option(min=2, max=100_000, metavar="N", help="Members to list, with no look-up.")
-    ] = 25,
+    count: Annotated[int, Option(min=2, max=100_000, metavar="N", help="Members to list, with no look-up.")] = 25,
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the members in the columns of JPL's catalog.")
     ] = None,
@@ -78,15 +76,9 @@ def _listing(found: list[members.Orbit], document: dict[str, Any]) -> list[str]:
         for member in found
     ]
     headings = ("kappa", "x", "z", "vy", "period (TU)", "(days)", "Jacobi", "stability", "perilune (km)")
-    ranges = [
-        (name.replace("_", "-"), f"{low:.9g} to {high:.9g}")
-        for name, (low, high) in document["ranges"].items()
-    ]
+    ranges = [(name.replace("_", "-"), f"{low:.9g} to {high:.9g}") for name, (low, high) in document["ranges"].items()]
     points = [
-        (
-            point["kind"],
-            "at kappa = {kappa:.6f}, period {period:.6f} TU = {period_days:.4f} days".format(**point),
-        )
+        (point["kind"], "at kappa = {kappa:.6f}, period {period:.6f} TU = {period_days:.4f} days".format(**point))
         for point in document["bifurcations"]
     ]
     return [
@@ -116,9 +108,7 @@ def locate(
     loaded = opened(table, bodies)
     remedy = f"halokeep build {loaded.family if loaded.family in FAMILIES else '--seed FILE'}"
     with console.progress() as progress:
-        matches = identify(
-            loaded, ground.read_states(file, loaded.system, remedy, kernel).states, within_km, progress
-        )
+        matches = identify(loaded, ground.read_states(file, loaded.system, remedy, kernel).states, within_km, progress)
     rows = [match._asdict() for match in matches] if as_json else []
     console.report(as_json, describe.frame(loaded) | {"rows": rows}, _located(loaded, matches))
 

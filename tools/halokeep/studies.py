@@ -12,9 +12,7 @@ from halokeep.console import figure
 from halokeep.flights import loaded
 from halokeep.options import Force, Json, Overrides, ScenarioName, assignments
 
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")
-]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")]
 WorkerCount = Annotated[
     int | None, Option("--workers", metavar="N", help="Of the local cluster. By default one a core.")
 ]
@@ -25,9 +23,7 @@ def campaign(
     scenario: ScenarioName = "lyapunov",
     *,
     runs: Annotated[int, Option(metavar="N", help="Of each law, on the scenario's seed and those after it.")],
-    laws: Annotated[
-        list[str] | None, Option("--law", metavar="NAME", help="Repeat it to compare laws.")
-    ] = None,
+    laws: Annotated[list[str] | None, Option("--law", metavar="NAME", help="Repeat it to compare laws.")] = None,
     overrides: Annotated[
         list[str] | None, Option("--set", metavar="KEY=A,B", help="Override a key; several values sweep it.")
     ] = None,
@@ -128,6 +124,4 @@ def paper(
     with console.progress() as progress:
         claims, page = reproduce(out, quick, force, progress)
     lines = [f"{'holds' if claim.holds else 'FAILS'}  {claim.name}: {claim.measured}" for claim in claims]
-    console.report(
-        as_json, {"claims": list(map(asdict, claims)), "report": str(page)}, [*lines, f"Report: {page}"]
-    )
+    console.report(as_json, {"claims": list(map(asdict, claims)), "report": str(page)}, [*lines, f"Report: {page}"])

@@ -29,15 +29,11 @@ def build(
     seed: Annotated[
         Path | None, Option(metavar="FILE", help="Grow the family through a rough state and period.")
     ] = None,
-    row: Annotated[
-        int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one.")
-    ] = None,
+    row: Annotated[int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one.")] = None,
     within: Annotated[
         str | None, Option("--range", metavar="LOOKUP=A:B", help="Only these members, such as x0=1.17:1.19.")
     ] = None,
-    tolerance_m: Annotated[
-        float | None, number("The largest error. By default 1 m, scaled to the system.")
-    ] = None,
+    tolerance_m: Annotated[float | None, number("The largest error. By default 1 m, scaled to the system.")] = None,
     bodies: Bodies,
     gains: GainOptions,
     force: Force = False,
@@ -68,17 +64,11 @@ def build(
         else:
             table = Table(
                 ground.build(
-                    family_name(family or ""),
-                    system,
-                    within=members,
-                    tolerance_m=tolerance_m,
-                    progress=progress,
+                    family_name(family or ""), system, within=members, tolerance_m=tolerance_m, progress=progress
                 )
             )
         if wants_gains:
-            table = ground.add_gains(
-                table, *gains.chosen("phase" if table.epoch else "family"), progress=progress
-            )
+            table = ground.add_gains(table, *gains.chosen("phase" if table.epoch else "family"), progress=progress)
     write_table(table, out, force)
     console.report(as_json, describe.table_document(table), [*describe.table_lines(table), f"Wrote {out}"])
 
@@ -135,6 +125,4 @@ def clear(as_json: Json = False) -> None:
     Example: halokeep cache clear
     """
     removed = cache.clear()
-    console.report(
-        as_json, {"removed": removed}, [f"Removed {removed} tables, and the kernels, from {cache_folder()}"]
-    )
+    console.report(as_json, {"removed": removed}, [f"Removed {removed} tables, and the kernels, from {cache_folder()}"])
