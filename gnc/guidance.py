@@ -137,10 +137,10 @@ class Guidance:
         if self._last is None or issued is None or monitor.explains(self._last, issued.tolist(), t, values, fix):
             return None
         suspect, self._suspect = self._suspect, sighting
-        if suspect and suspect.track.t < t:
-            if monitor.explains(suspect, self.reference.state_on(suspect.track, t).tolist(), t, values, fix):
-                return None
-        return Event.JUMP
+        if suspect is None or suspect.track.t >= t:
+            return Event.JUMP
+        predicted = self.reference.state_on(suspect.track, t).tolist()
+        return None if monitor.explains(suspect, predicted, t, values, fix) else Event.JUMP
 
     def _command(self, now: Situation, sighting: Sighting, events: tuple[Event, ...]) -> Command:
         self._issued = (inf, None)

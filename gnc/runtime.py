@@ -39,11 +39,11 @@ class Runtime:
         self._idle_mode = Mode.SAFE if saved.safe else Mode.STANDBY  # while there is no table
         try:
             self._settings = Settings.decode(saved.settings, custom_law) if saved.settings else Settings()
-            self._guidance = saved.active and self._guide(saved.active, self._settings)
+            self._guidance = self._guide(saved.active, self._settings)
         except ValueError as error:  # as when the table fallen back to has no gains for the law
             self.report(Event.ENTERED_SAFE, f"the stored settings cannot be flown: {error}")
             self._settings, self._idle_mode = Settings(), Mode.SAFE
-            self._guidance = saved.active and self._guide(saved.active, self._settings)
+            self._guidance = self._guide(saved.active, self._settings)
         self._saved = self._durable()
 
     @property
@@ -64,7 +64,7 @@ class Runtime:
 
     def configure(self, settings: Settings) -> None:
         """Start guidance afresh. Safe mode stays."""
-        self._commit(self.active and self._guide(self.active, settings), self.previous, settings)
+        self._commit(self._guide(self.active, settings), self.previous, settings)
         self.report(Event.CONFIGURED, type(settings.law).__name__)
 
     def validate(self, digest: str) -> None:
@@ -126,8 +126,8 @@ class Runtime:
             raise ValueError("no table is active; load and activate one first")
         return self._guidance
 
-    def _guide(self, table: Table, settings: Settings) -> Guidance:
-        return Guidance(table, settings.law, settings.limits, settings.target, self.mode)
+    def _guide(self, table: Table | None, settings: Settings) -> Guidance | None:
+        return Guidance(table, settings.law, settings.limits, settings.target, self.mode) if table else None
 
     def _swap(self, table: Table, event: Event) -> None:
         try:

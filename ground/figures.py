@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from gnc import atomic
 
@@ -19,7 +20,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=[BLUE, ORANGE, GREEN, "#8b5fbf", "#b3261e", GREY]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#8b5fbf", "#b3261e", GREY]),
     "grid.color": "#e9edf1",
     "legend.frameon": False,
     "lines.linewidth": 1.3,

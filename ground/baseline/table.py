@@ -38,7 +38,8 @@ def times_of(table: Table, etas: Array) -> Array:
 def model_of(table: Table, kernel: str | Path | None = None) -> Ephemeris:
     """The model that a baseline was planned in."""
     assert table.epoch
-    return sky.load(*times_of(table, np.array(table.eta_range)), table.epoch.area_to_mass_m2_per_kg, kernel)  # type: ignore[arg-type]
+    start, end = times_of(table, np.array(table.eta_range))
+    return sky.load(start, end, table.epoch.area_to_mass_m2_per_kg, kernel)
 
 
 def tabulate(

@@ -66,7 +66,7 @@ def calendar(text: str) -> Calendar:
     if moment != again:
         raise InputError(f"the date '{text}' is incomplete or can be read two ways; write it like 2027-01-31")
     moment = moment.astimezone(UTC) if moment.tzinfo else moment
-    return (*moment.timetuple()[:5], moment.second + moment.microsecond * 1e-6)  # type: ignore[return-value]
+    return (*moment.timetuple()[:5], moment.second + moment.microsecond * 1e-6)
 
 
 def from_calendar(dates: list[Calendar], scale: str) -> Array:

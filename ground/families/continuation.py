@@ -126,7 +126,7 @@ def _meeting(here: Station, there: Station) -> tuple[float, End] | None:
     before, after = (member.half_state - member.state for member in (here.member, there.member))
     if before @ after < 0.0:
         reason = "where its two crossings meet, at a libration point or a family of half the period"
-        return before @ before / (before @ (before - after)), End(reason, singular=True)
+        return float(before @ before / (before @ (before - after))), End(reason, singular=True)
     return None
 
 

@@ -1,6 +1,7 @@
 """Where each named family starts."""
 
 from functools import lru_cache
+from itertools import pairwise
 from math import pi, sqrt
 
 import numpy as np
@@ -56,12 +57,9 @@ def _vertical_mode(system: System, point: int) -> Station:
 def _halo_bifurcation(system: System, point: int) -> Member:
     """The first Lyapunov orbit on which a small z0 comes back with vz = 0 after half a period."""
     walk = Walk(system, _planar_mode(system, point))
-    before = None
-    for station in walk:
-        if before and before.member and station.member:
-            if before.member.half_stm[5, 2] * station.member.half_stm[5, 2] <= 0.0:
-                return _root_between(walk, before, station, system)
-        before = station
+    for before, after in pairwise(walk):
+        if before.member and after.member and before.member.half_stm[5, 2] * after.member.half_stm[5, 2] <= 0.0:
+            return _root_between(walk, before, after, system)
     raise ConvergenceError(f"the L{point} Lyapunov family ends, {walk.end.reason}, before halos branch from it")
 
 

@@ -43,7 +43,8 @@ def parse(text: str) -> Segment:
         cos, sin = np.cos(_OBLIQUITY), np.sin(_OBLIQUITY)
         vectors = vectors @ np.array([[1.0, 0.0, 0.0], [0.0, cos, sin], [0.0, -sin, cos]])
     scale = "UTC" if re.search(r"\bJDUT", head) else "TT" if re.search(r"\bJDTT", head) else "TDB"
-    times = dates.from_julian(*np.transpose(days), scale)
+    whole, fraction = np.transpose(days)
+    times = dates.from_julian(whole, fraction, scale)
     return checked(stated("Center body name").partition(" (")[0], times, vectors.reshape(-1, 6), lines)
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from ground.errors import InputError
 
 
-def claim_file(path: Path, overwrite: bool, contents: bytes | None = None) -> None:
+def claim_file(path: Path, overwrite: bool, contents: bytes = b"") -> None:
     """Refuse a path that holds something other than these contents."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file")
-    if path.exists() and not overwrite and (size := path.stat().st_size):
-        if contents is None or size != len(contents) or path.read_bytes() != contents:
-            raise InputError(f"{path} exists already; choose another name, or pass --force to replace it")
+    size = path.stat().st_size if path.exists() else 0
+    if size and not overwrite and not (size == len(contents) and path.read_bytes() == contents):
+        raise InputError(f"{path} exists already; choose another name, or pass --force to replace it")
     path.parent.mkdir(parents=True, exist_ok=True)
 
 

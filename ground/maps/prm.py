@@ -60,8 +60,7 @@ class PRM:
         return [x0, zero, z0, zero, vy0, zero], period
 
     def _values(self, kappa: ArrayLike, extrapolate: bool) -> Array:
-        u = np.polynomial.polyutils.mapdomain(kappa, self.kappa_range, (-1, 1)) if extrapolate else self.span.u(kappa)
-        return np.moveaxis(chebyshev.chebval(u, self.coefficients), 0, -1)
+        return np.moveaxis(chebyshev.chebval(self.span.u(kappa, extrapolate), self.coefficients), 0, -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,11 +34,11 @@ class Span:
             return float(self.start), float(self.stop)
         return float(self.family.curve(self.start)[0]), float(self.family.curve(self.stop)[0])
 
-    def u(self, kappa: ArrayLike) -> Any:
+    def u(self, kappa: ArrayLike, extrapolate: bool = False) -> Any:
         low, high = self.kappa_range
         kappas = np.asarray(kappa, dtype=float)
-        if not np.all((kappas >= low) & (kappas <= high)):
-            raise ValueError(f"kappa = {kappa} is outside this map, which runs from {low} to {high}")
+        if not extrapolate and not np.all((kappas >= low) & (kappas <= high)):
+            raise ValueError(f"kappa = {kappas} is outside this map, which runs from {low} to {high}")
         return 2.0 * (kappas - low) / (high - low) - 1.0
 
     def member(self, u: float) -> Member:

@@ -32,7 +32,7 @@ def extremes(terms: int) -> Array:
 @cache
 def fitting_matrix(terms: int) -> Array:
     """From values at the nodes to coefficients."""
-    return np.linalg.inv(chebyshev.chebvander(nodes(terms), terms - 1))
+    return np.linalg.inv(chebyshev.chebvander(nodes(terms), terms - 1)).astype(float)
 
 
 _FIT = fitting_matrix(ETA_TERMS)

@@ -8,7 +8,7 @@ Moore's iteration for static output feedback). On board nothing changes: it is s
 Arrays have the burns on their first axis and independent problems on their second.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ def riccati_gains(problem: Problem) -> Array:
 
 
 def _best_given(a: Array, b: Array, ahead: Array) -> Array:
-    return np.linalg.solve(np.eye(3) + b.mT @ ahead @ b, b.mT @ ahead @ a)
+    return np.linalg.solve(np.eye(3) + b.mT @ ahead @ b, b.mT @ ahead @ a).astype(float, copy=False)
 
 
 def _steady_riccati(problem: Problem) -> Array:
@@ -113,7 +113,8 @@ def _swept(closed: Array, added: Array, first: Array | None) -> tuple[Array, Arr
 
     stable = np.ones(closed.shape[1], dtype=bool)
     if first is None:
-        turn, total = reduce(joined, zip(closed, added, strict=True))
+        legs: Iterable[tuple[Array, ...]] = zip(closed, added, strict=True)
+        turn, total = reduce(joined, legs)
         stable = np.abs(np.linalg.eigvals(turn)).max(axis=1) < 1.0 - 1e-9
         first = _for_ever((turn * stable[:, None, None], total), joined)
     values = np.empty_like(added)

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 
 from gnc.link.address import endpoint
 from ground.errors import InputError, LinkError
@@ -53,7 +53,7 @@ class Workers:
 
     def fly(self, jobs: Sequence[tuple[Plan, Sequence[int]]]) -> Iterator[tuple[int, list[Row]]]:
         """Each job's index with some of its rows, as they finish. dask flies again what a lost worker had."""
-        tasks = {}
+        tasks: dict[Future, int] = {}
         for index, (plan, seeds) in enumerate(jobs):
             Truth(plan.model, plan.track.t, plan.state).warm_up()  # compile here once, not in every worker
             shared = self.client.submit(_same, plan, pure=False)  # not scatter: that data dies with its worker

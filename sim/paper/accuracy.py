@@ -92,7 +92,8 @@ def revolutions(study: Study) -> list[Claim]:
         Claim(
             "2a. Members hold for three revolutions",
             "Random members of the L2 Lyapunov PRM (8 regions, order 30) keep their orbits for three revolutions.",
-            f"RMS error after three: {rms[_PAPERS][2, 0]:.2g} km over {len(x0)} members. The table's fit: {rms[_OURS][2, 0]:.2g} km. The floor: {rms[_FLOOR][2, 0]:.2g} km.",
+            f"RMS error after three: {rms[_PAPERS][2, 0]:.2g} km over {len(x0)} members. "
+            f"The table's fit: {rms[_OURS][2, 0]:.2g} km. The floor: {rms[_FLOOR][2, 0]:.2g} km.",
             f"No member is {_DEPARTED_KM:,.0f} km from its start after three revolutions.",
             bool(departed[2] == 0.0),
         ),
@@ -173,7 +174,8 @@ def global_and_local(study: Study) -> list[Claim]:
         Claim(
             "4b. Only global holds far away",
             "The global PRM keeps its accuracy across the domain, and a local one fails far from its member.",
-            f"Global: {wide.max():.2g} m at worst. Local, beyond 38,000 km: {far_local:.2g} m at best.",
+            f"Global: {wide.max():.2g} m at worst. Local, beyond 38,000 km: "
+            + (f"{far_local:.2g} m at best." if far_local < np.inf else "no orbit at all."),
             "Global closes within 1 m everywhere, and no local model does beyond 38,000 km.",
             bool(wide.max() < 1.0 < far_local),
         ),

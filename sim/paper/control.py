@@ -44,7 +44,8 @@ def convergence(study: Study) -> list[Claim]:
         Claim(
             "6. The PD law converges",
             "After a velocity disturbance the spacecraft settles on an orbit of the family within two revolutions.",
-            f"After a 1 m/s kick the outcome is '{flight.outcome}', on {flight.delta_v_mps.sum():.3g} m/s, of which {share:.2%} is spent in the first two.",
+            f"After a 1 m/s kick the outcome is '{flight.outcome}', on {flight.delta_v_mps.sum():.3g} m/s, "
+            f"of which {share:.2%} is spent in the first two.",
             "Held for ten revolutions, with 95 % of the delta-V in the first two.",
             flight.outcome == "held" and share >= 0.95,
         )

@@ -52,7 +52,8 @@ def families(study: Study) -> list[Claim]:
         Claim(
             "1. The families",
             "Continuation gives the Lyapunov, halo and NRHO families at L1 and L2, including orbits close to the Moon.",
-            f"All four reach {max(lowest_km):.0f} km above the Moon. {len(closures)} members close to {max(closures):.2g} m or better after a period.",
+            f"All four reach {max(lowest_km):.0f} km above the Moon. "
+            f"{len(closures)} members close to {max(closures):.2g} m or better after a period.",
             "Each family comes within 1,000 km of the surface, and each member drawn closes within 100 m.",
             max(lowest_km) < 1000.0 and max(closures) < 100.0,
         )

@@ -61,7 +61,7 @@ def _draw_loci(study: Study, name: str, x0: Array, times: Array, points: dict[st
             for orbit in surface[:, :: len(x0) // 12, : 2 + spatial].transpose(1, 2, 0):
                 axes.plot(*orbit * KM / 1000.0, color=GREY, linewidth=0.4)
             for index, (value, locus) in enumerate(zip(at, points[kind], strict=True)):
-                label = f"t = {value:.2f}" if kind == "time" else f"$\\eta$ = {value:.1f}"
+                label = f"t = {value:.2f} TU" if kind == "time" else f"$\\eta$ = {value:.1f}"
                 axes.plot(*locus[:, : 2 + spatial].T * KM / 1000.0, color=colormaps["tab10"](index), label=label)
             axes.set(
                 title=f"{name}: equal {kind}", **{f"{axis}label": f"{axis} (1000 km)" for axis in "xyz"[: 2 + spatial]}

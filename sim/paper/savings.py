@@ -25,6 +25,7 @@ _PAPER_PERCENT = 13.54
 _EQUAL = list(product((10.0, 20.0, 40.0), (2.0, 4.0, 6.0)))
 _TUNING = list(product((0.0, 5.0, 10.0, 20.0, 40.0), (1.0, 2.0, 3.0, 4.0, 6.0, 8.0)))
 _READINGS = ("arrival", "nearest")
+_TICKS = (-10_000, -1000, -300, -100, -50, 0, 50, 100)
 _SETTLED_MPS = 1e-3  # spent in the last revolution
 
 GainPair = tuple[float, float]
@@ -102,8 +103,9 @@ def savings(study: Study) -> list[Claim]:
         *equal, own = percent[reading]
         medians, (low, middle, high) = ([np.median(s) for s in equal if len(s)], np.percentile(own, [5, 50, 95]))
         measured.append(
-            f"'{reading}': at equal gains the median saving runs from {min(medians):.0f} to {max(medians):.0f} %. At each law's best "
-            f"(kp, kd = {best[0]} and {best[1]}) it is {middle:.1f} %, 5th to 95th percentile {low:.0f} to {high:.0f} %, over {len(own)} of {len(seeds)} cases that settled."
+            f"'{reading}': at equal gains the median saving runs from {min(medians):.0f} to {max(medians):.0f} %. "
+            f"At each law's best (kp, kd = {best[0]} and {best[1]}) it is {middle:.1f} %, "
+            f"5th to 95th percentile {low:.0f} to {high:.0f} %, over {len(own)} of {len(seeds)} cases that settled."
         )
     headings = (
         "compare",
@@ -124,7 +126,8 @@ def savings(study: Study) -> list[Claim]:
             "7. The PD law saves fuel over tracking",
             f"The PD law needs {_PAPER_PERCENT} % less delta-V than tracking its final orbit, in one case.",
             " ".join(measured),
-            f"With each law at its own best gains, tuned on other seeds, the median saving is at least {_PAPER_PERCENT} % in one reading of the law.",
+            "With each law at its own best gains, tuned on other seeds, the median saving is at least "
+            f"{_PAPER_PERCENT} % in one reading of the law.",
             any(np.median(found[-1]) >= _PAPER_PERCENT for found in percent.values()),
         )
     ]
@@ -143,9 +146,12 @@ def _draw(study: Study, percent: dict[str, list[Array]], count: int) -> None:
             )
             axes.axhline(_PAPER_PERCENT, color=ORANGE, linestyle="--", label=f"The paper's {_PAPER_PERCENT} %")
             axes.axhline(0.0, color=GREY, linewidth=0.8)
+            axes.set_yscale("symlog", linthresh=100.0, linscale=2.0)  # a saving ends at 100 %, and a loss does not
+            axes.set_yticks(_TICKS, map(str, _TICKS))
             axes.set(title=f'compare = "{reading}"', ylabel="Saving over tracking (%)")
+            axes.set_ylim(min(1.2 * np.concatenate(found).min(), -50.0), 100.0)
             axes.tick_params(axis="x", labelsize=7.5)
         axes.set_xlabel(
-            f"$k_p$, $k_d$ of both laws. Boxes are quartiles of {count} cases, and whiskers the 5th and 95th percentiles"
+            f"$k_p$, $k_d$ of both laws. Boxes are quartiles of {count} cases; whiskers the 5th and 95th percentiles"
         )
         axes.legend()

@@ -13,7 +13,7 @@ from ground.tables import lookups
 from ground.tables.library import open_table
 from sim.paper.claim import METRES, Claim, Study
 
-_STEPS = np.unique(np.geomspace(50, 40_000, 60).astype(int)).tolist()  # a period
+_STEPS = np.unique(np.geomspace(50, 4000, 50).astype(int)).tolist()  # a period
 
 
 def speed(study: Study) -> list[Claim]:
@@ -42,7 +42,7 @@ def speed(study: Study) -> list[Claim]:
     study.data("5-speed", ("method", "steps_a_period", "error_m", "time_us"), rows)
     with study.figure("5-speed", 6.0, 3.8) as drawing:
         axes = drawing.subplots()
-        axes.loglog(*curve.T, ".-", label="RK4, compiled, in equal steps")
+        axes.loglog(*curve[: curve[:, 0].argmin() + 1].T, ".-", label="RK4, compiled, in equal steps")
         axes.loglog(map_m, map_us, "*", markersize=12, label="The tabled map, in numpy")
         axes.set(
             xlabel="Largest position error (m)",
@@ -54,7 +54,8 @@ def speed(study: Study) -> list[Claim]:
         Claim(
             "5. The map is faster than RK4",
             "Evaluating the polynomial map costs less than propagating each orbit. It gives no figure.",
-            f"At {map_m:.2g} m: the map takes {map_us:.2g} microseconds a state, and compiled RK4 {curve[equal, 1] / map_us:.1f} times as long.",
+            f"At {map_m:.2g} m: the map takes {map_us:.2g} microseconds a state, "
+            f"and compiled RK4 {curve[equal, 1] / map_us:.1f} times as long.",
             "The map is faster than compiled RK4 with the fewest steps that match its accuracy.",
             bool(curve[equal, 1] > map_us),
         )

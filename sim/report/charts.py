@@ -20,7 +20,7 @@ def axis(title: str, **options: Any) -> Json:
         "gridcolor": "#e9edf1",
         "zeroline": False,
         "automargin": True,
-        "exponentformat": "power",
+        "exponentformat": "e",
         **options,
     }
 

@@ -42,7 +42,7 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
     sections.insert(0 if flight.timed else len(sections), _timing(flight))
     repeat = section(
         "To repeat it",
-        f"In this page's folder, with halokeep {version('halokeep')}. The table's checksum is {flight.table.checksum[:16]}.",
+        f"In this page's folder, with halokeep {version('halokeep')} and the table {flight.table.checksum[:16]}.",
         page.code(f"halokeep {'hil' if flight.timed else 'fly'} scenario.toml"),
         page.code(scenario_toml, folded="scenario.toml, with every default filled in"),
     )
@@ -67,24 +67,24 @@ def _figures(flight: Flight) -> list[Figure]:
     if not flight.timed:
         return [*figures, Figure("Guidance step, median", number(summary["step_us"]["p50"]), "µs")]
     return [
-        Figure("Deadlines missed", f"{summary['deadline_misses']:,}", f"{summary['allowed_misses']} allowed"),
-        Figure("Round trip, p99", number(summary["round_trip_us"]["p99"]), f"of {1000 * summary['budget_ms']:,.6g} µs"),
+        Figure(
+            "Deadlines missed",
+            f"{summary['deadline_misses']:,}",
+            f"of {summary['steps']:,}; {summary['allowed_misses']} may",
+        ),
+        Figure(
+            "Round trip, p99", number(summary["round_trip_us"]["p99"]), f"µs, of {1000 * summary['budget_ms']:,.6g}"
+        ),
         *figures,
     ]
 
 
 def _distance(flight: Flight) -> str:
-    days, km = (
-        np.append(flight.days, flight.summary["days"]),
-        np.append(flight.distance_km, flight.summary["final_distance_km"]),
-    )
-    chart = page.chart(
-        [series("Distance", days, km, charts.BLUE)], layout(axis("Days"), axis("km", rangemode="tozero"))
-    )
+    distance = series("Distance", flight.days, flight.distance_km, charts.BLUE)
     return section(
         "Distance from the reference",
-        "Of the truth from the point that guidance had last predicted for that instant.",
-        chart,
+        "At each step, of the truth from the point that guidance had predicted for that instant.",
+        page.chart([distance], layout(axis("Days"), axis("km", rangemode="tozero"))),
     )
 
 
@@ -108,11 +108,12 @@ def _burns(flight: Flight) -> str:
 
 def _place(flight: Flight) -> str:
     first = flight.record.plan.track.kappa
+    eta = (flight.eta + 0.03) % 1.0 - 0.03  # or steps at eta = 0 would flicker between top and bottom
     traces = [
-        series("eta", flight.days, flight.eta, charts.GREY, "markers", yaxis="y2"),
+        series("eta", flight.days, eta, charts.GREY, "markers", yaxis="y2"),
         series("kappa", flight.days, flight.kappa - first, charts.BLUE, connectgaps=True),
     ]
-    shape = layout(axis("Days"), axis(f"kappa - {first:.6f}"), yaxis2=second_axis("eta", range=[-0.03, 1.03]))
+    shape = layout(axis("Days"), axis(f"kappa - {first:.6f}"), yaxis2=second_axis("eta", range=[-0.05, 1.0]))
     return section(
         "Member and phase", "kappa says which orbit of the family, and eta how far round it.", page.chart(traces, shape)
     )
@@ -150,8 +151,9 @@ def _timing(flight: Flight) -> str:
         budget = np.full(2, 1000.0 * summary["budget_ms"])
         traces.append(series("Budget", budget, np.array([0.0, tallest]), charts.RED, line={"dash": "dash"}))
         note += (
-            f" At {summary['speedup']:,.0f} times real time; the simulator fell at most {summary['simulator_lag_ms']:.1f} ms"
-            f" behind the clock. A late command is {'applied late' if flight.scenario.timing.late == 'apply' else 'dropped'}."
+            f" At {summary['speedup']:,.0f} times real time; the simulator fell at most"
+            f" {summary['simulator_lag_ms']:.1f} ms behind the clock."
+            f" A late command is {'applied late' if flight.scenario.timing.late == 'apply' else 'dropped'}."
         )
     chart = page.chart(traces, layout(axis("Microseconds", type="log"), axis("Steps"), showlegend=True))
     return section("Timing", note, chart, page.table(("µs", "p50", "p99", "Most", "Jitter"), rows))

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -134,12 +134,13 @@ def _plain(value: Any) -> Any:
     return keys
 
 
-def _move_paths(keys: dict[str, Any], move: Any) -> None:
+def _move_paths(keys: dict[str, Any], move: Callable[[str], str]) -> None:
     for section, key in _PATHS:
         place = keys.get(section) if section else keys
-        if isinstance(place, dict) and isinstance(place.get(key), str):
-            if "table" not in key or is_file(place[key]):
-                place[key] = move(place[key])
+        if not (isinstance(place, dict) and isinstance(place.get(key), str)):
+            continue
+        if "table" not in key or is_file(place[key]):  # a table may be a family's name
+            place[key] = move(place[key])
 
 
 def _validated(keys: dict[str, Any], source: str) -> Scenario:

@@ -98,28 +98,23 @@ def propagate(
     from ground.dynamics.dates import label
 
     result = compare(file, epoch, days, area_to_mass_m2_per_kg, not point_moon, kernel)
-    whole_days = np.arange(1.0, result.days.max() + 1e-9)
+    position, velocity = (
+        {"max": float(errors.max()), "end": float(errors[-1])}
+        for errors in (result.position_error_km, result.velocity_error_mps)
+    )
+    daily = np.interp(np.arange(1.0, result.days.max() + 1e-9), result.days, result.position_error_km).tolist()
     document = {
         "start": label(result.start),
         "days": float(result.days[-1]),
         "states": len(result.days),
-        "position_error_km": {"max": float(result.position_error_km.max()), "end": float(result.position_error_km[-1])},
-        "velocity_error_mps": {
-            "max": float(result.velocity_error_mps.max()),
-            "end": float(result.velocity_error_mps[-1]),
-        },
-        "daily_position_error_km": (daily := np.interp(whole_days, result.days, result.position_error_km).tolist()),
+        "position_error_km": position,
+        "velocity_error_mps": velocity,
+        "daily_position_error_km": daily,
     }
     facts = [
-        ("Compared", f"{len(result.days):,} states over {result.days[-1]:.6g} days from {label(result.start)}"),
-        (
-            "Position error",
-            f"{figure(result.position_error_km.max())} km at most, {figure(result.position_error_km[-1])} km at the end",
-        ),
-        (
-            "Velocity error",
-            f"{figure(result.velocity_error_mps.max())} m/s at most, {figure(result.velocity_error_mps[-1])} m/s at the end",
-        ),
+        ("Compared", "{states:,} states over {days:.6g} days from {start}".format(**document)),
+        ("Position error", f"{figure(position['max'])} km at most, {figure(position['end'])} km at the end"),
+        ("Velocity error", f"{figure(velocity['max'])} m/s at most, {figure(velocity['end'])} m/s at the end"),
         ("After each day", ", ".join(map(figure, daily[:12])) + " km" if daily else None),
     ]
     console.report(as_json, document, console.facts(facts))

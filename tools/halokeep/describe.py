@@ -24,7 +24,8 @@ def frame_lines(table: Table) -> list[str]:
     axes = "Moon-centred ICRF" if table.epoch else "rotating frame, origin at the barycentre, secondary at x = 1 - mu"
     return [
         f"{table.family} in {system.name}: {axes}",
-        f"mu = {system.mu!r}, LU = {system.length_km:,.10g} km, TU = {system.time_s:,.10g} s = {system.time_days:.7g} days",
+        f"mu = {system.mu!r}, LU = {system.length_km:,.10g} km, "
+        f"TU = {system.time_s:,.10g} s = {system.time_days:.7g} days",
     ]
 
 
@@ -83,7 +84,7 @@ def table_lines(table: Table) -> list[str]:
             ("Size", "{bytes:,} bytes; regions: {regions}, patches: {patches}".format(**info)),
             (
                 "Error",
-                f"{info['position_error_m']:.3g} m and {1000 * info['velocity_error_mps']:.3g} mm/s, against direct integration",
+                f"{info['position_error_m']:.3g} m and {1000 * info['velocity_error_mps']:.3g} mm/s, as measured",
             ),
             *(("Gains", line) for line in gains or ["none"]),
             ("Checksum", table.checksum),

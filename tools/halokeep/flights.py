@@ -1,5 +1,6 @@
 """init, fly, hil and replay."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import datetime
 from itertools import count
@@ -111,39 +112,34 @@ def _new_folder(name: str) -> Path:
 
 def _finish(flight: "sim.Flight", out: Path | None, force: bool, as_json: bool) -> None:
     report = flight.save(out or _new_folder(flight.scenario.name), force)
-    summary, move = flight.summary, flight.summary.get("move")
+    facts = console.facts([*_facts(flight), ("Report", report)])
+    console.report(as_json, flight.summary | {"report": str(report)}, facts)
+    if not flight.summary["passed"]:
+        raise Exit(1)
+
+
+def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
+    summary = flight.summary
 
     def times(spread: dict[str, Any]) -> str:
         return ", ".join(f"{key} {figure(value)}" for key, value in spread.items()) + " microseconds"
 
-    facts = [
-        ("Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"),
-        (
-            "Delta-V",
-            f"{figure(summary['delta_v_mps'], 4)} m/s in {summary['burns']:,} burns, or {figure(summary['delta_v_mps_per_year'])} m/s a year",
-        ),
-        ("Propellant", f"{figure(summary['propellant_kg'])} kg" if "propellant_kg" in summary else None),
-        (
-            "Move",
-            move
-            and f"{figure(move['delta_v_mps'])} m/s, "
-            + (f"done on day {move['end_days']:.1f}" if move["end_days"] else "not finished"),
-        ),
-        (
-            "Distance",
-            f"{figure(summary['max_distance_km'])} km from the reference at most, {figure(summary['final_distance_km'])} km at the end",
-        ),
-        ("Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None),
-        ("Step", times(summary["step_us"])),
-    ]
+    total, yearly = figure(summary["delta_v_mps"], 4), figure(summary["delta_v_mps_per_year"])
+    most, last = figure(summary["max_distance_km"]), figure(summary["final_distance_km"])
+    yield "Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"
+    yield "Delta-V", f"{total} m/s in {summary['burns']:,} burns, or {yearly} m/s a year"
+    if "propellant_kg" in summary:
+        yield "Propellant", f"{figure(summary['propellant_kg'])} kg"
+    if move := summary.get("move"):
+        end = f"done on day {move['end_days']:.1f}" if move["end_days"] else "not finished"
+        yield "Move", f"{figure(move['delta_v_mps'])} m/s, {end}"
+    yield "Distance", f"{most} km from the reference at most, {last} km at the end"
+    yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
+    yield "Step", times(summary["step_us"])
     if flight.timed:
-        misses = "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may".format(
-            **summary
-        )
-        facts += [("Round trip", times(summary["round_trip_us"])), ("Deadlines", misses)]
-    console.report(as_json, summary | {"report": str(report)}, console.facts([*facts, ("Report", report)]))
-    if not summary["passed"]:
-        raise Exit(1)
+        misses = "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may"
+        yield "Round trip", times(summary["round_trip_us"])
+        yield "Deadlines", misses.format(**summary)
 
 
 def replay(

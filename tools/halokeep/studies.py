@@ -100,7 +100,8 @@ def tune(
         f"--set guidance.{key}={value}" for key, value in {"law": given.guidance.law, **best.settings}.items()
     )
     lines = [
-        f"The best of {best.trials} trials held {best.held} of {best.runs} runs, at {figure(best.delta_v_mps_per_year)} m/s a year:",
+        f"The best of {best.trials} trials held {best.held} of {best.runs} runs, "
+        f"at {figure(best.delta_v_mps_per_year)} m/s a year:",
         settings,
     ]
     document = asdict(best)
