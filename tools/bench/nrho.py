@@ -1,0 +1,41 @@
+"""The orbit that the benchmarks share, the 9:2 NRHO, and measurements from flights on it."""
+
+from functools import cache
+
+import numpy as np
+
+import gnc
+import ground
+import sim
+from gnc.vectors import Array
+from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.integrator import propagate
+from sim.hardware import Sensor
+from sim.plan import Plan, prepare
+
+TABLE = ground.open_table("l2-halo-south")
+MODEL = CR3BP.of(TABLE.system)
+KAPPA = float(ground.find(TABLE, "resonance", "9:2")[0])
+APOLUNE, HALF_PERIOD = TABLE.state(KAPPA, 0.0), 0.5 * TABLE.period(KAPPA)
+PERILUNE = propagate(MODEL, APOLUNE, 0.0, HALF_PERIOD).state
+
+Measurements = list[tuple[float, Array]]
+
+
+def error_m(perilune: Array) -> float:
+    return float(np.linalg.norm((perilune - PERILUNE)[:3])) * TABLE.system.length_m
+
+
+@cache
+def flown(law: str, revolutions: float) -> tuple[Plan, Measurements]:
+    """What the sensor gave in a closed loop with `precise` errors, to be fed to guidance again."""
+    gains = {"guidance.kp": 13.0, "guidance.kd": 3.5}  # the default gains do not hold this orbit
+    scenario = sim.Scenario.load("nrho", {"guidance.law": law, "run.revolutions": revolutions, **gains})
+    flight, sensor = sim.fly(scenario), Sensor(scenario.errors, TABLE.system, scenario.seed)
+    if flight.outcome != "held":
+        raise SystemExit(f"error: the benchmark's flight with {law} ended {flight.outcome}")
+    return prepare(scenario), [(step.t, sensor.measure(step.state)) for step in flight.record.steps]
+
+
+def guidance(plan: Plan) -> gnc.Guidance:
+    return gnc.Guidance(plan.table, plan.settings.law, plan.settings.limits, plan.settings.target)

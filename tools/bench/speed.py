@@ -1,0 +1,166 @@
+"""Each piece of work beside its peer. The peers that need an extra are in `peers`."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import msgpack
+import numpy as np
+import zmq
+from scipy.integrate import solve_ivp
+
+import sim
+from bench import nrho
+from bench.race import HEADINGS, Race, Timed, require, timed
+from bench.sheet import Options, Sheet
+from gnc.vectors import Array
+from ground.dynamics.integrator import Point
+from ground.progress import silent
+from ground.uplink import Operator
+from sim import truth
+from sim.campaigns.runs import fly_once
+from sim.hosts import CHILD, host
+from sim.operations import commission
+from sim.plan import prepare
+
+_SCIPY = "scipy DOP853, rtol 1e-10, half a revolution"
+_ECHO = """
+import msgpack, zmq
+socket = zmq.Context().socket(zmq.REP)
+print(socket.bind_to_random_port("tcp://127.0.0.1"), flush=True)
+while socket.poll(60_000):
+    while (message := msgpack.unpackb(socket.recv())) is not None:
+        socket.send(msgpack.packb(message))
+"""
+
+
+def study(options: Options) -> Iterator[Sheet]:
+    revolutions = options.size(56, 3)
+    sources = [_steps(revolutions), _link(revolutions), _campaign_run(revolutions), _command()]
+    if options.peers:
+        from bench import peers
+
+        sources.append(peers.races(options))
+    yield Sheet("speed", HEADINGS, [race.row(options.size(100, 1)) for source in sources for race in source])
+
+
+def _rates(t: float, state: Array, mu: float = nrho.MODEL.mu) -> list[float]:
+    """On Python floats, which is the fastest that scipy can be given without a compiler."""
+    x, y, z, vx, vy, vz = state.tolist()
+    earth = (1.0 - mu) * ((x + mu) ** 2 + y * y + z * z) ** -1.5
+    moon = mu * ((x - 1.0 + mu) ** 2 + y * y + z * z) ** -1.5
+    ax = x + 2.0 * vy - earth * (x + mu) - moon * (x - 1.0 + mu)
+    return [vx, vy, vz, ax, y - 2.0 * vx - (earth + moon) * y, -(earth + moon) * z]
+
+
+def _by_scipy(model: Any, state: Array, start: float, end: float, tolerance: float = 0.0, **_: Any) -> Point:
+    """In `propagate`'s place. It is spared the search for an impact."""
+    if end > start:
+        state = solve_ivp(_rates, (start, end), state, "DOP853", rtol=tolerance, atol=tolerance).y[:, -1]
+    return Point(end, state, np.zeros((0, 6)), False)
+
+
+def _stepping(law: str, revolutions: int) -> Timed:
+    plan, (first, *rest) = nrho.flown(law, revolutions)
+
+    def seconds() -> float:
+        step = nrho.guidance(plan).step
+        step(*first)
+        return timed(lambda: [step(t, state) for t, state in rest], units=len(rest))()
+
+    return seconds
+
+
+def _cold_stepping(revolutions: int) -> Timed:
+    """First steps, at phases all round the orbit."""
+    plan, measurements = nrho.flown("pd", revolutions)
+
+    def seconds() -> float:
+        guides, total = [nrho.guidance(plan) for _ in measurements[:40]], 0.0
+        for guidance, (t, state) in zip(guides, measurements, strict=False):
+            started = time.perf_counter()
+            guidance.step(t, state)
+            total += time.perf_counter() - started
+        return total / len(guides)
+
+    return seconds
+
+
+def _steps(revolutions: int) -> Iterator[Race]:
+    half = partial(_by_scipy, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, tolerance=1e-10)
+    errors = (require(nrho.error_m(s), 1.0, "perilune") for s in (nrho.TABLE.state(nrho.KAPPA, 0.5), half().state))
+    checked = "errors of {:.2g} m and {:.2g} m".format(*errors)
+    for law in ("pd", "tracking", "optimal"):
+        yield Race(f"A guidance step, `{law}`", _SCIPY, _stepping(law, revolutions), timed(half, 3), 100, checked)
+    yield Race("A step with no previous fix", _SCIPY, _cold_stepping(revolutions), timed(half, 3), 30, checked)
+    ours, targeter = _stepping("optimal", revolutions), _stepping("x-crossing", revolutions)
+    yield Race("An `optimal` decision", "our compiled `x-crossing`", ours, targeter, 20, "both flights held")
+
+
+@contextmanager
+def _echo() -> Iterator[zmq.Socket[bytes]]:
+    with (
+        subprocess.Popen([sys.executable, "-c", _ECHO], stdout=subprocess.PIPE, text=True) as process,
+        zmq.Context() as context,
+        context.socket(zmq.REQ) as socket,
+    ):
+        try:
+            assert process.stdout
+            socket.linger, socket.rcvtimeo = 0, 10_000
+            socket.connect(f"tcp://127.0.0.1:{int(process.stdout.readline())}")
+            yield socket
+        finally:
+            process.kill()
+
+
+def _link(revolutions: int) -> Iterator[Race]:
+    plan, measurements = nrho.flown("pd", revolutions)
+    bodies = [{"t": t, "state": state.tolist()} for t, state in measurements]
+    step = _stepping("pd", revolutions)
+    with host(CHILD) as runtime, _echo() as socket:
+        operator = Operator(runtime.exchange)
+        commission(plan, operator, silent)
+
+        def ours() -> float:
+            operator.ask("configure", **plan.settings.encode())
+            return timed(lambda: [operator.ask("step", **body) for body in bodies], units=len(bodies))()
+
+        def echo() -> None:
+            for body in bodies:
+                socket.send(msgpack.packb(body))
+                msgpack.unpackb(socket.recv())
+
+        def theirs() -> float:
+            return timed(echo, units=len(bodies))() + step()
+
+        peer = "a bare pyzmq and msgpack echo, plus the step"
+        yield Race("A step over ZeroMQ", peer, ours, theirs, 1 / 1.3, "the same states, on loopback TCP")
+
+
+def _campaign_run(revolutions: int) -> Iterator[Race]:
+    plan = prepare(sim.Scenario.load("nrho", {"run.revolutions": revolutions}))
+
+    def ours() -> float:
+        return fly_once(plan, 1).totals()["delta_v_mps"]
+
+    def theirs() -> float:
+        with patch.object(truth, "propagate", _by_scipy):
+            return ours()
+
+    checked = f"delta-V agrees to {require(abs(ours() - theirs()), 1e-5, 'delta-V'):.0e} m/s"
+    peer = "the same loop on scipy's DOP853"
+    yield Race("A year of `nrho` in a campaign", peer, timed(ours, 10), timed(theirs), 50, checked, rounds=11)
+
+
+def _command() -> Iterator[Race]:
+    def process(*arguments: str) -> Timed:
+        return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))
+
+    ours = process("-m", "halokeep", "orbit", "l2-halo-south", "--resonance", "9:2")
+    work, peer = "`halokeep orbit` on a cached table", '`python -c "import numpy"`'
+    yield Race(work, peer, ours, process("-c", "import numpy"), 1 / 4, "whole processes", rounds=15)
