@@ -1,12 +1,12 @@
 """A burn schedule and its feedback gains, evaluated in kappa."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
 from gnc.table.format import Gains
-from gnc.table.patches import interval
+from gnc.table.intervals import angle, pieces
 from gnc.vectors import Array
 
 _WIDEST_WINDOW = 0.03  # of a revolution, on either side of a burn's phase
@@ -45,7 +45,7 @@ class GainSchedule(Schedule):
     def __init__(self, gains: Gains) -> None:
         super().__init__(gains.phases)
         self.kappa_edges: list[float] = gains.kappa_edges.tolist()
-        self._coefficients = gains.coefficients
+        self._inner, self._pieces = pieces(self.kappa_edges, gains.coefficients)
         _, self._burns, terms, _ = gains.coefficients.shape
         self._orders = np.arange(float(terms))
 
@@ -54,5 +54,5 @@ class GainSchedule(Schedule):
         edges = self.kappa_edges
         if not edges[0] <= kappa <= edges[-1]:
             raise ValueError(f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}")
-        piece, angle, _ = interval(edges, kappa)
-        return np.cos(self._orders * angle).dot(self._coefficients[piece, burn % self._burns]).reshape(3, 6)
+        low, scale, by_burn = self._pieces[bisect_right(self._inner, kappa)]
+        return np.cos(self._orders * angle((kappa - low) * scale - 1.0)).dot(by_burn[burn % self._burns]).reshape(3, 6)

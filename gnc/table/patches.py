@@ -3,15 +3,16 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cache
-from math import acos
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnc.table.format import PERIOD, Region
+from gnc.table.intervals import Indices, Intervals, angle, pieces
 from gnc.vectors import CROSSING, MIRROR, Array
 
-_BLOCK = 2048  # points evaluated together: their intermediate products stay in the processor's cache
+# Points are sorted, given their bases, and multiplied out in groups of these sizes, which suit the processor's caches.
+_BATCH, _STRIP, _BLOCK = 131_072, 4000, 1000
 
 
 def basis(u: Array, terms: int) -> Array:
@@ -24,14 +25,6 @@ def basis(u: Array, terms: int) -> Array:
         np.multiply(twice, rows[k - 1], out=rows[k])
         rows[k] -= rows[k - 2]
     return rows
-
-
-def interval(edges: list[float], value: float) -> tuple[int, float, float]:
-    """The interval that holds `value`, the angle acos(u) of its place in it, and du / d value."""
-    index = bisect_right(edges, value, 1, len(edges) - 1) - 1
-    scale = 2.0 / (edges[index + 1] - edges[index])
-    u = (value - edges[index]) * scale - 1.0
-    return index, acos(u) if u < 1.0 else 0.0, scale  # rounding can put the upper edge a hair past 1
 
 
 def whole_revolution(region: Region) -> Region:
@@ -64,47 +57,56 @@ class Patches:
         self.members.flags.writeable = self.coefficients.flags.writeable = False
         _, self.kappa_terms, _, self.eta_terms = self.coefficients.shape
         self.matrices = self.coefficients.reshape(len(self.coefficients), self.kappa_terms, -1)
-        self.periods = np.ascontiguousarray(self.members[:, :, PERIOD])
         segments = [len(region.patches) for region in regions]
         self.first: list[int] = np.cumsum([0, *segments[:-1]]).tolist()  # patch of each region
+        along_eta = map(pieces, self.eta_edges, np.split(self.matrices, self.first[1:]))
+        self.index = pieces(self.kappa_edges, np.ascontiguousarray(self.members[:, :, PERIOD]), along_eta)
 
-        self._kappa_edges = kappa_edges
+        self._kappa_edges, self._kappa_scale = kappa_edges, 2.0 / np.diff(kappa_edges)
+        self._regions = Intervals(kappa_edges[:-1], kappa_edges[-1])
         self._eta_low = np.concatenate([region.eta_edges[:-1] for region in regions])
         self._eta_scale = 2.0 / np.concatenate([np.diff(region.eta_edges) for region in regions])
         # Regions laid end to end along eta, so that one search finds any patch.
         self._stride = 2.0 * self.eta_edges[0][-1]
-        self._keys = self._eta_low + self._stride * np.repeat(np.arange(len(regions)), segments)
+        starts = self._eta_low + self._stride * np.repeat(np.arange(len(regions)), segments)
+        self._patches = Intervals(starts, self._stride * len(regions))
 
-    def regions(self, kappa: Array) -> tuple[NDArray[np.intp], Array]:
+    def regions(self, kappa: Array) -> tuple[Indices, Array]:
         """The region of each kappa, and its place u in it."""
-        edges = self._kappa_edges
-        region = np.searchsorted(edges[1:-1], kappa, side="right")
-        return region, (kappa - edges[region]) * (2.0 / np.diff(edges))[region] - 1.0
+        region = self._regions.holding(kappa)
+        return region, (kappa - self._kappa_edges.take(region)) * self._kappa_scale.take(region) - 1.0
 
     def member_values(self, kappa: Array, column: int) -> Array:
         region, u = self.regions(kappa)
         return np.einsum("kn,nk->n", basis(u, self.kappa_terms), self.members[region, :, column])
 
     def states(self, kappa: Array, eta: Array) -> Array:
-        return self.states_in(*self.regions(kappa), eta)
-
-    def states_in(self, region: NDArray[np.intp], u: Array, eta: Array) -> Array:
-        """Sorted by patch, so that each patch is one matrix product and no coefficient is copied."""
-        patch = np.searchsorted(self._keys, eta + self._stride * region, side="right") - 1
-        v = (eta - self._eta_low[patch]) * self._eta_scale[patch] - 1.0
-        order = np.argsort(patch.astype(np.min_scalar_type(len(self._keys))), kind="stable")
-        states = np.empty((len(u), 6))
-        counts = np.bincount(patch)
-        ends = np.cumsum(counts)
-        for index in np.flatnonzero(counts):
-            for start in range(ends[index] - counts[index], ends[index], _BLOCK):
-                rows = order[start : min(start + _BLOCK, ends[index])]
-                both = basis(np.concatenate([u[rows], v[rows]]), max(self.kappa_terms, self.eta_terms))
-                along_eta = self.matrices[index].T @ both[: self.kappa_terms, : len(rows)]
-                states[rows] = np.einsum(
-                    "cen,en->nc", along_eta.reshape(6, self.eta_terms, -1), both[: self.eta_terms, len(rows) :]
-                )
+        states = np.empty((len(kappa), 6))
+        for first in range(0, len(kappa), _BATCH):
+            batch = slice(first, first + _BATCH)
+            self.states_in(*self.regions(kappa[batch]), eta[batch], states[batch])
         return states
+
+    def states_in(self, region: Indices, u: Array, eta: Array, out: Array | None = None) -> Array:
+        """Sorted by patch, so that each patch is one matrix product and no coefficient is copied."""
+        patch = self._patches.holding(eta + self._stride * region)
+        v = (eta - self._eta_low.take(patch)) * self._eta_scale.take(patch) - 1.0
+        order = np.argsort(patch.astype(np.min_scalar_type(len(self.matrices))), kind="stable")
+        patch, places, found = patch.take(order), np.stack([u.take(order), v.take(order)]), np.empty((len(u), 6))
+        for first in range(0, len(u), _STRIP):
+            strip = slice(first, first + _STRIP)
+            self._evaluate_sorted(patch[strip], places[:, strip], found[strip])
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        return found.take(back, axis=0, out=out, mode="clip")  # the default mode would copy through a buffer
+
+    def _evaluate_sorted(self, patch: Indices, places: Array, out: Array) -> None:
+        both = basis(places.ravel(), max(self.kappa_terms, self.eta_terms)).reshape(-1, *places.shape)
+        by_kappa, by_eta = both[: self.kappa_terms, 0], both[: self.eta_terms, 1]
+        changes = (np.flatnonzero(patch[1:] != patch[:-1]) + 1).tolist()
+        for start, end in pairwise(sorted({*changes, *range(0, len(patch), _BLOCK), len(patch)})):
+            along_eta = self.matrices[patch[start]].T @ by_kappa[:, start:end]
+            out[start:end] = np.einsum("cen,en->nc", along_eta.reshape(6, self.eta_terms, -1), by_eta[:, start:end])
 
 
 @cache
@@ -128,7 +130,7 @@ class Cursor:
     """
 
     def __init__(self, patches: Patches) -> None:
-        self._patches = patches
+        self._inner, self._regions = patches.index
         kappa_terms, eta_terms = patches.kappa_terms, patches.eta_terms
         self._multiples, self._slopes = _operators(kappa_terms, eta_terms)
         self._angles = np.zeros(2)
@@ -142,14 +144,13 @@ class Cursor:
         self._columns = self._rows.reshape(18, eta_terms).T
         self._flat_jet = np.zeros((3, 18))
         self.jet = self._flat_jet.reshape(9, 6)  # row 3 j + i: the state's i-th derivative in u and j-th in v
-        self.du_dkappa = self.dv_deta = 1.0
-        self._region, self._matrix = 0, patches.matrices[0]
+        self.move(patches.kappa_edges[0], patches.eta_edges[0][0])
 
     def move(self, kappa: float, eta: float) -> None:
-        patches, angles, bases = self._patches, self._angles, self._bases
-        region, angles[0], self.du_dkappa = interval(patches.kappa_edges, kappa)
-        segment, angles[1], self.dv_deta = interval(patches.eta_edges[region], eta)
-        self._region, self._matrix = region, patches.matrices[patches.first[region] + segment]
+        angles, bases = self._angles, self._bases
+        low, self.du_dkappa, self._periods, (inner, segments) = self._regions[bisect_right(self._inner, kappa)]
+        start, self.dv_deta, self._matrix = segments[bisect_right(inner, eta)]
+        angles[0], angles[1] = angle((kappa - low) * self.du_dkappa - 1.0), angle((eta - start) * self.dv_deta - 1.0)
         self._multiples.dot(angles, bases)
         np.cos(bases, bases)
 
@@ -159,7 +160,7 @@ class Cursor:
         return self._row_by_component.dot(self._eta_basis)
 
     def period(self) -> float:
-        return float(self._kappa_basis.dot(self._patches.periods[self._region]))
+        return float(self._kappa_basis.dot(self._periods))
 
     def differentiate(self) -> None:
         """Fill `jet`."""

@@ -2,7 +2,6 @@
 
 import threading
 from functools import cached_property
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,13 @@ from gnc.table.patches import Cursor, Patches, whole_revolution
 from gnc.vectors import Array
 
 FARTHEST = 1e6  # no component of a state that can be located is larger
+
+
+class _Local(threading.local):
+    """A cursor for each thread, made when the thread first asks."""
+
+    def __init__(self, patches: Patches) -> None:
+        self.cursor = Cursor(patches)
 
 
 class Table:
@@ -41,7 +47,7 @@ class Table:
         self.kappa_range = (edges[0], edges[0] if self.epoch else edges[-1])
         self.eta_range = (self.patches.eta_edges[0][0], self.patches.eta_edges[0][-1])
         self.gains = {(gains.hold, gains.phases): GainSchedule(gains) for gains in contents.gains}
-        self._local = threading.local()
+        self._local = _Local(self.patches)
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> "Table":
@@ -65,13 +71,12 @@ class Table:
 
     def state(self, kappa: ArrayLike, eta: ArrayLike) -> Array:
         """Six numbers, or an array of the arguments' broadcast shape with a last axis of six."""
-        low, high = self.kappa_range
-        if isinstance(kappa, float) and isinstance(eta, float | int) and low <= kappa <= high and isfinite(eta):
-            if not self.epoch:
-                eta %= 1.0
-            if self.eta_range[0] <= eta <= self.eta_range[1]:
-                cursor = self._cursor()
-                cursor.move(kappa, eta)
+        if isinstance(kappa, float) and isinstance(eta, float):
+            (low, high), (first, last) = self.kappa_range, self.eta_range
+            phase = eta if self.epoch else eta % 1.0
+            if low <= kappa <= high and first <= phase <= last:
+                cursor = self._local.cursor
+                cursor.move(kappa, phase)
                 return cursor.state()
         kappas, etas = np.broadcast_arrays(self._kappas(kappa), self._etas(eta))
         return self.patches.states(kappas.ravel(), etas.ravel()).reshape(*kappas.shape, 6)
@@ -79,7 +84,7 @@ class Table:
     def period(self, kappa: ArrayLike) -> Any:
         """A float for a number, an array for an array."""
         if isinstance(kappa, float) and self.kappa_range[0] <= kappa <= self.kappa_range[1]:
-            cursor = self._cursor()
+            cursor = self._local.cursor
             cursor.move(kappa, self.eta_range[0])
             return cursor.period()
         return self.member_value(kappa, PERIOD)
@@ -105,13 +110,6 @@ class Table:
     @cached_property
     def _grid(self) -> Grid:
         return Grid(self.patches)
-
-    def _cursor(self) -> Cursor:
-        try:
-            return self._local.cursor
-        except AttributeError:
-            self._local.cursor = Cursor(self.patches)
-            return self._local.cursor
 
     def _kappas(self, kappa: ArrayLike) -> Array:
         return _within("kappa", kappa, *self.kappa_range)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gnc.vectors import CROSSING, MIRROR, Array
 from ground.dynamics.cr3bp import CR3BP
-from ground.dynamics.integrator import events, periapsis, propagate, rates
+from ground.dynamics.integrator import TOLERANCE, events, periapsis, propagate, rates
 from ground.errors import ConvergenceError
 
 
@@ -29,6 +29,7 @@ FIGURE_OF_EIGHT = Symmetry(0.5, [1, 3, 2])  # y, vx, z
 
 _MAX_ITERATIONS = 12
 _CONVERGED = 1e-10  # Newton's method squares a step this small into rounding error
+_ROUGH, _FAR = 1e-11, 1e-4  # the integrator's tolerance, until Newton's steps are shorter than the second
 _NOISE = 1e-8  # a step below this that has stopped shrinking is the integrator's noise, magnified
 
 # The symplectic form in (r, v) of the rotating frame, which inverts a transition matrix exactly.
@@ -84,7 +85,8 @@ def correct(model: CR3BP, guess: Array, normal: Array, reach: float | Array, sym
     matrix[3] = normal
     last = np.inf
     for _ in range(_MAX_ITERATIONS):
-        end = propagate(model, start_of(q), 0.0, share * q[3], stm=True)
+        exact = last < _FAR
+        end = propagate(model, start_of(q), 0.0, share * q[3], stm=True, tolerance=TOLERANCE if exact else _ROUGH)
         matrix[:3, :3] = end.stm[vanishing][:, CROSSING]
         matrix[:3, 3] = share * rates(model, 0.0, end.state)[vanishing]
         if guess[1] == 0.0:
@@ -97,7 +99,7 @@ def correct(model: CR3BP, guess: Array, normal: Array, reach: float | Array, sym
         if guess[1] == 0.0:
             q[1] = 0.0
         size = np.abs(step).max()
-        if size < _CONVERGED or 0.5 * last < size < _NOISE:
+        if exact and (size < _CONVERGED or 0.5 * last < size < _NOISE):
             half = end if share == 1.0 else propagate(model, start_of(q), 0.0, q[3], stm=True)
             return Member(q, half.state, half.stm, matrix[:3])
         if not np.all(np.abs(q - guess) <= reach + _NOISE) or q[3] <= 0.0:

@@ -31,80 +31,87 @@ def power(a: Array, exponent: float) -> Array:
 
 
 @inlined
-def _rates(mu: float, state: Array, duration: Array, work: Array, out: Array) -> None:
-    """d state / d eta: the equations of motion times the series `duration`.
+def _rates(mu: float, state: Array, work: Array, out: Array) -> None:
+    """The equations of motion. `state` and `out` are (terms, 6).
 
     These are the recurrences of `multiply` and `power`, run side by side for term k. Each sum alone
-    would wait on its own last addition; several at once keep the processor busy.
+    would wait on its own last addition; several at once keep the processor busy. An unsigned index
+    spares numba's test for a negative one.
     """
-    terms = state.shape[1]
-    x1, x2 = state[0, 0] + mu, state[0, 0] - (1.0 - mu)  # x from each body: they differ in this term alone
-    for k in range(terms):
-        if k == 0:
-            off_axis = state[1, 0] ** 2 + state[2, 0] ** 2
-            work[0, 0], work[1, 0] = x1 * x1 + off_axis, x2 * x2 + off_axis
-            work[2, 0] = (1.0 - mu) / (work[0, 0] * np.sqrt(work[0, 0]))
-            work[3, 0] = mu / (work[1, 0] * np.sqrt(work[1, 0]))
-        else:
-            xx = yy = zz = 0.0
-            for j in range(1, k):
-                xx += state[0, j] * state[0, k - j]
-                yy += state[1, j] * state[1, k - j]
-                zz += state[2, j] * state[2, k - j]
-            shared = xx + yy + zz + 2.0 * (state[1, 0] * state[1, k] + state[2, 0] * state[2, k])
-            work[0, k], work[1, k] = shared + 2.0 * x1 * state[0, k], shared + 2.0 * x2 * state[0, k]  # r^2
-            first = second = 0.0
-            for j in range(k):
-                weight = 0.5 * j - 1.5 * k
-                first += weight * work[0, k - j] * work[2, j]
-                second += weight * work[1, k - j] * work[3, j]
-            work[2, k], work[3, k] = first / (k * work[0, 0]), second / (k * work[1, 0])  # mass / r^3
-        work[4, k] = work[2, k] + work[3, k]
-
-        gx, gy, gz = x1 * work[2, k] + x2 * work[3, k], state[1, 0] * work[4, k], state[2, 0] * work[4, k]
+    x0, y0, z0 = state[0, 0], state[0, 1], state[0, 2]
+    x1, x2 = x0 + mu, x0 - (1.0 - mu)  # x from each body: they differ in this term alone
+    over1, over2 = 1.0 / (x1 * x1 + y0 * y0 + z0 * z0), 1.0 / (x2 * x2 + y0 * y0 + z0 * z0)
+    square1, square2, pull1, pull2, pull = work[0], work[1], work[2], work[3], work[4]  # r^2, and mass / r^3
+    pull1[0], pull2[0] = (1.0 - mu) * over1 * np.sqrt(over1), mu * over2 * np.sqrt(over2)
+    for k in range(len(state)):
+        x, y, z = state[k, 0], state[k, 1], state[k, 2]
+        if k:
+            xx, yy, zz = 0.0, y0 * y, z0 * z
+            for j in range(1, (k + 1) // 2):  # a square has each product twice, but for the middle one
+                i = np.uintp(k - j)
+                xx += state[j, 0] * state[i, 0]
+                yy += state[j, 1] * state[i, 1]
+                zz += state[j, 2] * state[i, 2]
+            shared = 2.0 * (xx + yy + zz)
+            if k % 2 == 0:
+                shared += state[k // 2, 0] ** 2 + state[k // 2, 1] ** 2 + state[k // 2, 2] ** 2
+            square1[k], square2[k] = shared + 2.0 * x1 * x, shared + 2.0 * x2 * x
+        first = second = gx = gy = gz = 0.0
+        weight = -1.5 * k
         for j in range(k):
-            gx += work[4, j] * state[0, k - j]
-            gy += work[4, j] * state[1, k - j]
-            gz += work[4, j] * state[2, k - j]
-        work[5, k] = state[0, k] + 2.0 * state[4, k] - gx
-        work[6, k] = state[1, k] - 2.0 * state[3, k] - gy
-        work[7, k] = -gz
+            i = np.uintp(k - j)
+            first += weight * square1[i] * pull1[j]
+            second += weight * square2[i] * pull2[j]
+            gx += pull[j] * state[i, 0]
+            gy += pull[j] * state[i, 1]
+            gz += pull[j] * state[i, 2]
+            weight += 0.5
+        if k:
+            pull1[k], pull2[k] = first * (over1 / k), second * (over2 / k)
+        pull[k] = pull1[k] + pull2[k]
+        out[k, 0], out[k, 1], out[k, 2] = state[k, 3], state[k, 4], state[k, 5]
+        out[k, 3] = x + 2.0 * state[k, 4] - (gx + x1 * pull1[k] + x2 * pull2[k])
+        out[k, 4] = y - 2.0 * state[k, 3] - (gy + y0 * pull[k])
+        out[k, 5] = -(gz + z0 * pull[k])
 
-        vx = vy = vz = ax = ay = az = 0.0
-        for j in range(min(k + 1, len(duration))):
-            vx += duration[j] * state[3, k - j]
-            vy += duration[j] * state[4, k - j]
-            vz += duration[j] * state[5, k - j]
-            ax += duration[j] * work[5, k - j]
-            ay += duration[j] * work[6, k - j]
-            az += duration[j] * work[7, k - j]
-        out[0, k], out[1, k], out[2, k], out[3, k], out[4, k], out[5, k] = vx, vy, vz, ax, ay, az
+
+@inlined
+def _times(factor: Array, flat: Array, out: Array) -> None:
+    """A series times six others. These lie term by term, so each of its terms is one long, vectorised loop."""
+    for i in range(len(flat)):
+        out[i] = factor[0] * flat[i]
+    for j in range(1, len(factor)):
+        term, shift = factor[j], np.uintp(6 * j)
+        for i in range(len(flat) - 6 * j):
+            out[np.uintp(i) + shift] += term * flat[i]
 
 
 @compiled
 def rk4(mu: float, duration: Array, grid: Array, states: Array, slopes: Array) -> None:
-    """Fill states[1:] and all of `slopes`, each (len(grid), 6, terms), from states[0]."""
-    terms = states.shape[2]
-    work, trial, stage = np.empty((8, terms)), np.empty((6, terms)), np.empty((6, terms))
-    total, carry = np.empty((6, terms)), np.zeros((6, terms))
+    """Fill states[1:] and all of `slopes`, each (len(grid), terms * 6), from states[0].
+
+    The grid's unit is the series `duration`: the period for a grid in eta, or 1 for a grid in time.
+    """
+    size = states.shape[1]
+    trial, rates, stage, total, carry = np.empty(size), np.empty(size), np.zeros(size), np.empty(size), np.zeros(size)
+    work, trial_by_term, rates_by_term = np.empty((5, size // 6)), trial.reshape(-1, 6), rates.reshape(-1, 6)
     for n in range(len(grid)):
         last = n + 1 == len(grid)
         h = 0.0 if last else grid[n + 1] - grid[n]
-        for s, (reach, weight) in enumerate(((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0))):
-            for i in range(6):
-                for k in range(terms):
-                    trial[i, k] = states[n, i, k] + (reach * h * stage[i, k] if s else 0.0)
-            _rates(mu, trial, duration, work, stage)
-            for i in range(6):
-                for k in range(terms):
-                    if s == 0:
-                        slopes[n, i, k] = total[i, k] = stage[i, k]
-                    else:
-                        total[i, k] += weight * stage[i, k]
+        for reach, weight in ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):
+            for i in range(size):
+                trial[i] = states[n, i] + reach * h * stage[i]
+            _rates(mu, trial_by_term, work, rates_by_term)
+            _times(duration, rates, stage)
+            if reach:
+                for i in range(size):
+                    total[i] += weight * stage[i]
+            else:
+                for i in range(size):
+                    slopes[n, i] = total[i] = stage[i]
             if last:
                 return
-        for i in range(6):
-            for k in range(terms):  # Kahan's sum, since thousands of roundings would show at perilune
-                increment = h / 6.0 * total[i, k] + carry[i, k]
-                states[n + 1, i, k] = states[n, i, k] + increment
-                carry[i, k] = increment - (states[n + 1, i, k] - states[n, i, k])
+        for i in range(size):  # Kahan's sum, since thousands of roundings would show at perilune
+            increment = h / 6.0 * total[i] + carry[i]
+            states[n + 1, i] = states[n, i] + increment
+            carry[i] = increment - (states[n + 1, i] - states[n, i])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,12 @@ from ground.maps.span import Parameter, Span, length_at_x0, require_no_fold, spa
 
 ORDER = 11  # well below the series' order: a high-order fit's noise is huge in the power basis
 _MAX_ORDER = 40
+
+
+@cache
+def _powers(terms: int) -> Array:
+    """Row k is T_k in powers of u."""
+    return np.array([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, terms - 1 - k)) for k in range(terms)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +62,7 @@ class PRM:
 
     def series(self, order: int) -> tuple[list[Series], Series]:
         """The initial state and the period as power series in u."""
-        x0, z0, vy0, period = (Series(chebyshev.cheb2poly(c), order) for c in self.coefficients.T[:4])
+        x0, z0, vy0, period = (Series(c, order) for c in self.coefficients.T[:4] @ _powers(len(self.coefficients)))
         zero = Series(0.0, order)
         return [x0, zero, z0, zero, vy0, zero], period
 

@@ -106,9 +106,10 @@ def stpm(
 
     start, period = prm.series(order)
     duration = np.trim_zeros(period.coefficients, "b").copy() if normalized else np.ones(1)
-    states, slopes = np.empty((2, count, 6, order + 1))
+    flat = np.empty((2, count, (order + 1) * 6))
+    states, slopes = flat.reshape(2, count, order + 1, 6).mT
     states[0] = [component.coefficients for component in start]
-    kernels.rk4(prm.span.family.system.mu, duration, grid, states, slopes)
+    kernels.rk4(prm.span.family.system.mu, duration, grid, *flat)
     if not np.all(np.abs(slopes[-1]) < 1e150):
         raise ConvergenceError("the series diverged: use a narrower region, a lower PRM order or more steps")
     return STPM(prm, normalized, grid, states, slopes)

@@ -1,11 +1,15 @@
 """Each piece of work beside its peer. The peers that need an extra are in `peers`."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -26,16 +30,22 @@ from sim import truth
 from sim.campaigns.runs import fly_once
 from sim.hosts import CHILD, host
 from sim.operations import commission
-from sim.plan import prepare
+from sim.plan import Plan, prepare
 
 _SCIPY = "scipy DOP853, rtol 1e-10, half a revolution"
 _ECHO = """
-import msgpack, zmq
+import sys, gnc, msgpack, zmq
+table, law = gnc.Table.load(sys.argv[1]), gnc.PD(*map(float, sys.argv[2:]))
 socket = zmq.Context().socket(zmq.REP)
+socket.rcvtimeo = 120_000
 print(socket.bind_to_random_port("tcp://127.0.0.1"), flush=True)
-while socket.poll(60_000):
-    while (message := msgpack.unpackb(socket.recv())) is not None:
-        socket.send(msgpack.packb(message))
+while True:
+    message = msgpack.unpackb(socket.recv())
+    if isinstance(message, bool):  # whether to take a step before each echo
+        guidance = message and gnc.Guidance(table, law)
+    elif guidance:
+        guidance.step(**message)
+    socket.send(msgpack.packb(message))
 """
 
 
@@ -68,12 +78,12 @@ def _by_scipy(model: Any, state: Array, start: float, end: float, tolerance: flo
 def _stepping(law: str, revolutions: int) -> Timed:
     plan, (first, *rest) = nrho.flown(law, revolutions)
 
-    def seconds() -> float:
+    def flight() -> float:
         step = nrho.guidance(plan).step
         step(*first)
         return timed(lambda: [step(t, state) for t, state in rest], units=len(rest))()
 
-    return seconds
+    return lambda: fmean(flight() for _ in range(8 if law == "optimal" else 1))  # it has few steps to a flight
 
 
 def _cold_stepping(revolutions: int) -> Timed:
@@ -103,9 +113,15 @@ def _steps(revolutions: int) -> Iterator[Race]:
 
 
 @contextmanager
-def _echo() -> Iterator[zmq.Socket[bytes]]:
+def _echo(plan: Plan) -> Iterator[zmq.Socket[bytes]]:
+    given = plan.scenario.guidance
     with (
-        subprocess.Popen([sys.executable, "-c", _ECHO], stdout=subprocess.PIPE, text=True) as process,
+        TemporaryDirectory() as folder,
+        subprocess.Popen(
+            [sys.executable, "-c", _ECHO, _saved(plan, Path(folder)), str(given.kp), str(given.kd)],
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process,
         zmq.Context() as context,
         context.socket(zmq.REQ) as socket,
     ):
@@ -118,11 +134,16 @@ def _echo() -> Iterator[zmq.Socket[bytes]]:
             process.kill()
 
 
+def _saved(plan: Plan, folder: Path) -> Path:
+    (folder / "table.hkt").write_bytes(plan.table.blob)
+    return folder / "table.hkt"
+
+
 def _link(revolutions: int) -> Iterator[Race]:
     plan, measurements = nrho.flown("pd", revolutions)
     bodies = [{"t": t, "state": state.tolist()} for t, state in measurements]
     step = _stepping("pd", revolutions)
-    with host(CHILD) as runtime, _echo() as socket:
+    with host(CHILD) as runtime, _echo(plan) as socket:
         operator = Operator(runtime.exchange)
         commission(plan, operator, silent)
 
@@ -130,16 +151,17 @@ def _link(revolutions: int) -> Iterator[Race]:
             operator.ask("configure", **plan.settings.encode())
             return timed(lambda: [operator.ask("step", **body) for body in bodies], units=len(bodies))()
 
-        def echo() -> None:
-            for body in bodies:
-                socket.send(msgpack.packb(body))
-                msgpack.unpackb(socket.recv())
+        def echo(message: object) -> None:
+            socket.send(msgpack.packb(message))
+            msgpack.unpackb(socket.recv())
 
-        def theirs() -> float:
-            return timed(echo, units=len(bodies))() + step()
+        def echoes(stepping: bool) -> float:
+            echo(stepping)
+            return timed(lambda: list(map(echo, bodies)), units=len(bodies))()
 
-        peer = "a bare pyzmq and msgpack echo, plus the step"
-        yield Race("A step over ZeroMQ", peer, ours, theirs, 1 / 1.3, "the same states, on loopback TCP")
+        peer, checked = "a bare pyzmq and msgpack echo, plus the step", "the same states, on loopback TCP"
+        yield Race("A step over ZeroMQ", peer, ours, lambda: echoes(False) + step(), 1 / 1.3, checked)
+        yield Race("The same", "that echo, with the step inside its server", ours, lambda: echoes(True), None, checked)
 
 
 def _campaign_run(revolutions: int) -> Iterator[Race]:
@@ -158,8 +180,10 @@ def _campaign_run(revolutions: int) -> Iterator[Race]:
 
 
 def _command() -> Iterator[Race]:
+    usual = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+
     def process(*arguments: str) -> Timed:
-        return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))
+        return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=usual))
 
     ours = process("-m", "halokeep", "orbit", "l2-halo-south", "--resonance", "9:2")
     work, peer = "`halokeep orbit` on a cached table", '`python -c "import numpy"`'
