@@ -21,11 +21,11 @@ def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
     """Decoded, with every line ending as \\n."""
     try:
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            raw = b"" if too_large else file.read(limit + 1)  # a pipe has no size to look at first
+            size = os.fstat(file.fileno()).st_size
+            raw = b"" if size > limit else file.read((size or limit) + 1)  # a pipe has no size to look at first
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if too_large or len(raw) > limit:
+    if max(size, len(raw)) > limit:
         raise InputError(f"{path}: it is over the limit of {limit / 10**6:g} MB; split it")
     for mark, kind in _PACKED.items():
         if raw.startswith(mark):

@@ -20,9 +20,9 @@ from bench.race import Race, Timed, require, timed
 from bench.sheet import Options
 from gnc.vectors import MIRROR, Array
 from ground import maps
+from ground.dynamics.integrator import propagate
 from ground.families.continuation import Station, Walk
 from ground.families.corrector import correct
-from ground.dynamics.integrator import propagate
 from sim import truth
 
 _MU, _METRES = nrho.MODEL.mu, nrho.TABLE.system.length_m
@@ -78,7 +78,10 @@ def _loosest(error: Callable[[float], float], allowed: float) -> float:
 def _one_state() -> Race:
     allowed = nrho.TABLE.contents.position_error_m
     tolerance = _loosest(lambda tol: nrho.error_m(_coast(tol)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
-    ours, theirs = partial(nrho.TABLE.state, nrho.KAPPA, 0.5), partial(_coast(tolerance), nrho.APOLUNE, nrho.HALF_PERIOD)
+    ours, theirs = (
+        partial(nrho.TABLE.state, nrho.KAPPA, 0.5),
+        partial(_coast(tolerance), nrho.APOLUNE, nrho.HALF_PERIOD),
+    )
     checked = f"errors of {nrho.error_m(ours()):.2g} m and {nrho.error_m(theirs()):.2g} m"
     peer = f"heyoka, tol {tolerance:g}, that half revolution"
     return Race("One `table.state`", peer, timed(ours, 2000), timed(theirs, 500), 3, checked)
