@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from math import acos
+from math import acos, pi
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ _BUCKETS = 8192
 
 
 def angle(u: float) -> float:
-    """T_k(u) = cos(k angle). Rounding can put an upper edge a hair past u = 1."""
-    return acos(u) if u < 1.0 else 0.0
+    """T_k(u) = cos(k angle). Rounding can put an edge a hair outside -1 <= u <= 1."""
+    return acos(u) if -1.0 < u < 1.0 else 0.0 if u > 0.0 else pi
 
 
 def pieces(edges: list[float], *items: Iterable[Any]) -> tuple[list[float], list[tuple[Any, ...]]]:

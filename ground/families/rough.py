@@ -15,7 +15,7 @@ from ground.families.family import Family
 
 _SQUARE = 0.02  # the sine of the angle by which a rough crossing may miss the perpendicular
 _NEARBY = 0.1  # how far correction may move a seed: of its distance from the secondary, and of its period
-_SEGMENTS = 12
+_APPROACHES, _SEGMENTS = 30, 12  # of single shooting; of multiple shooting
 _LONGEST_SEARCH = 4.0 * np.pi  # for a crossing, when no period is given
 _PERIOD_GROWTH = 3.0
 _MAX_GROWTH = 3e4  # of an error over half a period; beyond, rounding alone takes up a table's tolerance
@@ -85,12 +85,26 @@ def _half_period(model: CR3BP, crossing: Array) -> float:
 
 
 def _single_shooting(model: CR3BP, guess: Array, reach: Array) -> Member:
-    """Corrects across the family, which is the smallest change that closes the orbit."""
-    half = propagate(model, start_of(guess), 0.0, guess[3], stm=True)
-    jacobian = np.column_stack([half.stm[:, CROSSING], rates(model, 0.0, half.state)])[MIRRORED.vanishing]
-    if guess[1] == 0.0:
-        jacobian[2] = 0.0, 1.0, 0.0, 0.0
-    return correct(model, guess, np.linalg.svd(jacobian)[2][-1], reach)
+    """The smallest changes that square the crossing nearest the half period, and then the corrector.
+
+    Near a body the velocity turns so fast that a rough half period says nothing about how square it is.
+    """
+    q = guess.copy()
+    for _ in range(_APPROACHES):
+        start = start_of(q)
+        times = [point.t for point in events(model, start, 0.0, guess[3] + 2.0 * reach[3], PLANE_CROSSING)]
+        q[3] = min(times, key=lambda t: abs(t - guess[3]), default=guess[3])
+        half = propagate(model, start, 0.0, q[3], stm=True)
+        jacobian = np.column_stack([half.stm[:, CROSSING], rates(model, 0.0, half.state)])[MIRRORED.vanishing]
+        if guess[1] == 0.0:
+            jacobian[2] = 0.0, 1.0, 0.0, 0.0
+        step = reach * np.linalg.lstsq(jacobian * reach, half.state[MIRRORED.vanishing])[0]
+        q -= step * [1.0, guess[1] != 0.0, 1.0, 1.0]
+        if not np.all(np.abs(q - guess)[:3] <= reach[:3]):
+            break
+        if np.abs(step).max() < 1e-7 and abs(q[3] - guess[3]) <= reach[3]:
+            return correct(model, q, np.linalg.svd(jacobian)[2][-1], reach)
+    raise ConvergenceError("single shooting found no periodic orbit")
 
 
 def multiple_shooting(model: CR3BP, guess: Array, reach: Array) -> Array:

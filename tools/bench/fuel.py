@@ -49,8 +49,7 @@ _SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
         {"truth.model": "bicircular"},
         [
             Entry("optimal"),
-            Entry("optimal", choices=[{"burns_per_revolution": burns, "weight": 1.0} for burns in (1, 3)]),
-            Entry("x-crossing"),
+            Entry("optimal", choices=[{"burns_per_revolution": n, "weight": w} for n in (3, 9) for w in (1.0, 100.0)]),
         ],
     ),
     "fuel-ephemeris": (
@@ -66,7 +65,7 @@ def study(options: Options) -> Iterator[Sheet]:
     with sim.cluster() as workers:
         for name, (bundled, keys, entries) in list(_SHEETS.items())[: options.size(None, 1)]:
             scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
-            chosen = options.size(entries, [entries[0], entries[3]])
+            chosen = entries[:4:3] if options.tiny else entries
             yield Sheet(name, headings, [_row(scenario, entry, options, workers) for entry in chosen])
 
 

@@ -40,9 +40,9 @@ def study(options: Options) -> Iterator[Sheet]:
         yield Sheet("growth", ("Work", "Size", "Time", "Ratio", "Peak memory (MB)"), rows)
 
         runs = options.size(1500, 2)
-        campaigns = (timed(_campaign(pool, runs), units=runs) for pool in (two, options.size(one, two)))
+        on_two, on_one = (timed(_campaign(pool, runs), units=runs) for pool in (two, options.size(one, two)))
         races = [
-            Race("A campaign's run, on two workers", "one worker", *campaigns, 1.7, "", rounds=5),
+            Race("A campaign's run, on two workers", "one worker", on_two, on_one, 1.7, "", rounds=5),
             Race("Building `l1-halo-south`", "one core", timed(_building(None)), timed(_building(1)), None, "", 5),
         ]
         yield Sheet("cores", HEADINGS[:-1], [race.row(options.size(5, 1))[:-1] for race in races])

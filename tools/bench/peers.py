@@ -42,8 +42,9 @@ def races(options: Options) -> Iterator[Race]:
     yield _first_halo()
 
 
-def _rates(x: Any, y: Any, z: Any, vx: Any, vy: Any, vz: Any, add: Callable[..., Any]) -> list[Any]:
+def _rates(state: list[Any], add: Callable[..., Any]) -> list[Any]:
     """In a peer's own numbers, with what is shared computed once."""
+    x, y, z, vx, vy, vz = state
     x1, x2, yy, zz = x + _MU, x - (1.0 - _MU), y * y, z * z
     earth, moon = (1.0 - _MU) * add([x1 * x1, yy, zz]) ** -1.5, _MU * add([x2 * x2, yy, zz]) ** -1.5
     both = earth + moon
@@ -52,7 +53,7 @@ def _rates(x: Any, y: Any, z: Any, vx: Any, vy: Any, vz: Any, add: Callable[...,
 
 def _equations(stm: bool = False) -> Any:
     variables = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
-    equations = list(zip(variables, _rates(*variables, heyoka.sum), strict=True))
+    equations = list(zip(variables, _rates(variables, heyoka.sum), strict=True))
     return heyoka.var_ode_sys(equations, heyoka.var_args.vars) if stm else equations
 
 
@@ -126,7 +127,7 @@ def _series(order: int = 30, steps: int = 200) -> Race:
     step = duration * (0.5 / steps)
 
     def change(state: list[Any]) -> list[Any]:
-        return [step * rate for rate in _rates(*state, lambda terms: sum(terms[1:], terms[0]))]
+        return [step * rate for rate in _rates(state, lambda terms: sum(terms[1:], terms[0]))]
 
     def theirs() -> list[Any]:
         state = first
@@ -181,14 +182,16 @@ def _truth() -> Iterator[Race]:
         part = slice(0, 3) if len(vector) == 6 else slice(6, None)
         return float(np.abs(vector[part] - reference.state[part]).max() / np.abs(reference.state[part]).max())
 
-    for stm in (False, True):
+    def race(work: str, stm: bool) -> Race:
         ours = partial(propagate, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, stm=stm, tolerance=truth.TOLERANCE)
         allowed = error(np.concatenate([ours().state, ours().stm.ravel()]))
-        tolerance = _loosest(lambda tol, stm=stm: error(_coast(tol, stm)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)  # type: ignore[misc]
+        tolerance = _loosest(lambda tol: error(_coast(tol, stm)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
         theirs = partial(_coast(tolerance, stm), nrho.APOLUNE, nrho.HALF_PERIOD)
-        work = "Truth propagation" + (", with the transition matrix" if stm else "")
         checked = f"errors of {allowed:.0e} and {error(theirs()):.0e}"
-        yield Race(work, f"heyoka, tol {tolerance:g}", timed(ours, 200), timed(theirs, 200), 1 / 2, checked)
+        return Race(work, f"heyoka, tol {tolerance:g}", timed(ours, 200), timed(theirs, 200), 1 / 2, checked)
+
+    yield race("Truth propagation", stm=False)
+    yield race("The same, with the transition matrix", stm=True)
 
 
 def _first_halo() -> Race:
