@@ -15,6 +15,7 @@ KAPPA_TERMS = 12
 ETA_TERMS = 12
 _SHARE = 0.3  # of the tolerance, for the fit in eta
 _SHORTEST = 1e-9
+_MAX_SEGMENTS = 256  # an orbit needs tens; a series that has diverged would take thousands
 
 # Gives the states at each of some etas, for a region's `nodes`, as (etas, 6, nodes).
 Sampler = Callable[[Array], Array]
@@ -59,9 +60,9 @@ def compress(sample: Sampler, start: float, end: float, tolerance: Tolerance) ->
                 break
             # The error goes as the width to the power of the number of terms.
             width = min((high - low) * np.clip((0.7 / (used + 1e-30)) ** (1.0 / ETA_TERMS), 0.3, 2.0), 0.97 * too_wide)
-        if best is None:
+        if best is None or len(patches) == _MAX_SEGMENTS:
             raise ConvergenceError(f"no patch meets the tolerance at eta = {low:.6f}")
         width = best[0] - low
         edges.append(best[0])
-        patches.append(np.einsum("ej,jcn,kn->kce", _FIT, best[1], fitting_matrix(values.shape[2])))
+        patches.append((np.tensordot(_FIT, best[1], 1) @ fitting_matrix(values.shape[2]).T).T)
     return np.array(edges), varint.rounded(np.array(patches), tolerance.quantum)

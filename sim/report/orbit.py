@@ -56,11 +56,12 @@ def _scene(points: Array) -> Json:
             "range": [start, start + size],
             "gridcolor": "#dde2e8",
             "nticks": 6,
+            "tickangle": 0,
         }
         for name, start, size in zip("xyz", low.tolist(), extent.tolist(), strict=True)
     }
     axes["zaxis"]["visible"] = not flat
-    eye = (0.0, -0.9, 1.7) if flat else (1.4, -1.5, 0.5)
+    eye = (0.0, -0.7, 1.45) if flat else (1.5, -1.6, 0.55)
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (1.3 * extent / extent.max()).tolist(), strict=True)),

@@ -80,4 +80,9 @@ for module in pkgutil.walk_packages(gnc.__path__, "gnc."):
 loaded = {name.partition(".")[0] for name in set(sys.modules) - before if getattr(sys.modules[name], "__file__", None)}
 print(*sorted(name for name in loaded - sys.stdlib_module_names if not name.startswith("_sysconfigdata")))
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["gnc", "msgpack", "numpy", "zmq"]
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
+        "gnc",
+        "msgpack",
+        "numpy",
+        "zmq",
+    ]

@@ -43,7 +43,9 @@ def test_many_states_come_back_in_the_order_asked(halos):
 @given(st.lists(st.floats(-1e3, 1e3), min_size=2, max_size=30, unique_by=lambda edge: round(edge, 6)), st.randoms())
 def test_buckets_agree_with_a_binary_search(edges, random):
     edges = np.sort(edges)
-    values = np.array([*edges, *np.nextafter(edges[1:], -np.inf), *(random.uniform(*edges[[0, -1]]) for _ in range(50))])
+    values = np.array(
+        [*edges, *np.nextafter(edges[1:], -np.inf), *(random.uniform(*edges[[0, -1]]) for _ in range(50))]
+    )
     expected = np.searchsorted(edges[1:-1], values, side="right")
     assert Intervals(edges[:-1], edges[-1]).holding(values).tolist() == expected.tolist()
 
@@ -55,7 +57,9 @@ def test_the_derivative_in_eta_is_the_equations_of_motion(halos):
     np.testing.assert_allclose(cursor.jet[3] * cursor.dv_deta / cursor.period(), rates(0, cursor.jet[0]), atol=1e-6)
 
 
-@pytest.mark.parametrize(("kappa", "eta"), [(-1e-9, 0.0), (99.0, 0.0), (np.nan, 0.0), ([0.1, 99.0], 0.0), (0.1, np.inf)])
+@pytest.mark.parametrize(
+    ("kappa", "eta"), [(-1e-9, 0.0), (99.0, 0.0), (np.nan, 0.0), ([0.1, 99.0], 0.0), (0.1, np.inf)]
+)
 def test_nothing_is_extrapolated(halos, kappa, eta):
     with pytest.raises(ValueError, match="outside the table"):
         halos.state(kappa, eta)

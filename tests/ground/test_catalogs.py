@@ -90,7 +90,10 @@ def test_rows_of_other_families_are_answered_with_their_distance(halos, data):
 def test_another_mass_ratio_names_the_system_in_which_the_file_reads(halos, data):
     with pytest.raises(ground.InputError, match="--system jupiter-europa"):
         _located(halos, data / "jpl_europa_extra_column.csv")
-    assert ground.read_states(data / "jpl_europa_extra_column.csv", ground.system("jupiter-europa")).states.shape == (1, 6)
+    assert ground.read_states(data / "jpl_europa_extra_column.csv", ground.system("jupiter-europa")).states.shape == (
+        1,
+        6,
+    )
 
 
 def test_a_rounded_seed_grows_the_butterfly_family(data):

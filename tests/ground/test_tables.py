@@ -61,7 +61,9 @@ def test_each_look_up_finds_the_member_that_has_the_value(halos, lookup, attribu
 
 
 def test_a_look_up_gives_every_match_on_both_sides_of_a_fold(halos, table_of):
-    assert [orbit.jacobi for orbit in ground.orbits(halos, ground.find(halos, "jacobi", 3.03))] == [pytest.approx(3.03)] * 2
+    assert [orbit.jacobi for orbit in ground.orbits(halos, ground.find(halos, "jacobi", 3.03))] == [
+        pytest.approx(3.03)
+    ] * 2
     assert len(ground.find(table_of("l1-halo-north"), "x0", 0.823386)) == 2
 
 

@@ -59,7 +59,10 @@ def test_a_sweep_counts_failures_and_gives_intervals_and_propellant(workers, tmp
     result = sim.campaign(given, 6, tmp_path, laws=["optimal", "none"], sweep=sweep, workers=workers)
     laws, name = result.summary["laws"], "optimal errors.preset=coarse"
     assert len(laws) == 4
-    assert (laws["none errors.preset=coarse"]["runs"], laws["none errors.preset=coarse"]["failures"]) == (6, {"lost": 6})
+    assert (laws["none errors.preset=coarse"]["runs"], laws["none errors.preset=coarse"]["failures"]) == (
+        6,
+        {"lost": 6},
+    )
     spent = np.array(_column(result, name))
     assert laws[name]["delta_v_mps"]["mean_ci95"] == pytest.approx(stats.ttest_1samp(spent, 0).confidence_interval())
     assert laws[name]["propellant_kg"]["mean"] == pytest.approx(np.mean(100 * (1 - np.exp(-spent / 200 / 9.80665))))

@@ -23,8 +23,7 @@ def test_the_nrho_costs_under_30_cm_a_second_a_year(hold):
 
 
 def test_it_spends_less_than_the_targeter_at_its_tuned_settings():
-    tuned = {"guidance__horizon": 3.5, "guidance__tolerance_mps": 1.5}
-    assert _yearly("nrho", 12) < 0.8 * _yearly("nrho", 12, guidance__law="x-crossing", **tuned)
+    assert _yearly("nrho", 12) < 0.8 * _yearly("nrho", 12, guidance__law="x-crossing")
 
 
 @pytest.mark.parametrize("keys", [{"errors__preset": "coarse"}, {"errors__missed_burn_chance": 0.15}])
@@ -113,6 +112,8 @@ def test_the_runtime_warns_before_a_baseline_runs_out_and_goes_safe_when_it_has(
 
 
 def test_an_overlapping_baseline_is_taken_in_flight(overlapping):
-    flight = fly("gateway", table=overlapping[0], run__days=100, faults__swap_days=25, faults__swap_table=overlapping[1])
+    flight = fly(
+        "gateway", table=overlapping[0], run__days=100, faults__swap_days=25, faults__swap_table=overlapping[1]
+    )
     assert (flight.outcome, events(flight)) == ("held", ["TABLE_ACTIVATED"])
     assert flight.summary["delta_v_mps"] < 1.0

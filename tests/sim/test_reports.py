@@ -37,7 +37,7 @@ def drawn(tmp_path):
         starts = (event.get("params", {}) for event in json.loads(log.read_text(encoding="utf-8"))["events"])
         assert [p["url"] for p in starts if p.get("initiator", "not an origin") != "not an origin"] == []
         document = re.sub(r"(?s)<script.*?</script>", "", result.stdout)
-        assert document.count("js-plotly-plot\"") == result.stdout.count('<script class="chart"') > 0
+        assert document.count('js-plotly-plot"') == result.stdout.count('<script class="chart"') > 0
         assert '<img id="injected"' not in document
         return document
 

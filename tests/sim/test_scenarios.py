@@ -86,5 +86,5 @@ def test_what_cannot_be_flown_is_refused_before_the_flight(keys, message):
 
 def test_the_reference_page_names_every_key():
     text = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", text))))
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
     assert [key for key in dotted_keys(sim.Scenario) if key.rpartition(".")[2] not in named] == []

@@ -22,7 +22,8 @@ def study(options: Options) -> Iterator[Sheet]:
             kappa, burns, held, runs, cost = np.transpose(list(_members(name, options, workers)))
             axes.plot(kappa, cost, linewidth=0.8)
             for count, mark in _SCHEDULES.items():
-                axes.plot(kappa[burns == count], cost[burns == count], mark, markersize=4, label=f"{count}")
+                flown = burns == count
+                axes.plot(kappa[flown], cost[flown], mark, markersize=4, label=f"{count}", clip_on=False, zorder=3)
             axes.plot(kappa[held < runs], cost[held < runs], "x", color="black", label="not always held")
             axes.set(title=name, xlabel="kappa (toward the Moon)", ylabel="Mean m/s a year", ylim=(0.0, None))
             failed = ", ".join(f"{value:.3f}" for value in kappa[held < runs]) or "none"

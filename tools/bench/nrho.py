@@ -27,10 +27,10 @@ def error_m(perilune: Array) -> float:
 
 
 @cache
-def flown(law: str, revolutions: float) -> tuple[Plan, Measurements]:
+def flown(law: str, revolutions: float, **settings: float) -> tuple[Plan, Measurements]:
     """What the sensor gave in a closed loop with `precise` errors, to be fed to guidance again."""
-    gains = {"guidance.kp": 13.0, "guidance.kd": 3.5}  # the default gains do not hold this orbit
-    scenario = sim.Scenario.load("nrho", {"guidance.law": law, "run.revolutions": revolutions, **gains})
+    keys = {"guidance.law": law, "run.revolutions": revolutions} | {f"guidance.{k}": v for k, v in settings.items()}
+    scenario = sim.Scenario.load("nrho", keys)
     flight, sensor = sim.fly(scenario), Sensor(scenario.errors, TABLE.system, scenario.seed)
     if flight.outcome != "held":
         raise SystemExit(f"error: the benchmark's flight with {law} ended {flight.outcome}")

@@ -75,8 +75,8 @@ def _by_scipy(model: Any, state: Array, start: float, end: float, tolerance: flo
     return Point(end, state, np.zeros((0, 6)), False)
 
 
-def _stepping(law: str, revolutions: int) -> Timed:
-    plan, (first, *rest) = nrho.flown(law, revolutions)
+def _stepping(law: str, revolutions: int, **settings: float) -> Timed:
+    plan, (first, *rest) = nrho.flown(law, revolutions, **settings)
 
     def flight() -> float:
         step = nrho.guidance(plan).step
@@ -108,8 +108,14 @@ def _steps(revolutions: int) -> Iterator[Race]:
     for law in ("pd", "tracking", "optimal"):
         yield Race(f"A guidance step, `{law}`", _SCIPY, _stepping(law, revolutions), timed(half, 3), 100, checked)
     yield Race("A step with no previous fix", _SCIPY, _cold_stepping(revolutions), timed(half, 3), 30, checked)
-    ours, targeter = _stepping("optimal", revolutions), _stepping("x-crossing", revolutions)
-    yield Race("An `optimal` decision", "our compiled `x-crossing`", ours, targeter, 20, "both flights held")
+    ours, usual = (
+        _stepping("optimal", revolutions),
+        _stepping("x-crossing", revolutions, horizon=6.5, tolerance_mps=0.45),
+    )
+    yield Race(
+        "An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, 20, "both held"
+    )
+    yield Race("The same", "it, tuned to 3.5 ahead", ours, _stepping("x-crossing", revolutions), None, "both held")
 
 
 @contextmanager

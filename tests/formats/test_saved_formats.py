@@ -1,0 +1,44 @@
+"""Files as each format version first saved them. They never change, and every later release must open them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gnc
+import sim
+from gnc.runtime import Runtime
+from gnc.store import Store
+from sim.replay import replay
+
+V1 = Path(__file__).parent / "v1"
+
+
+def test_a_family_of_version_1():
+    table = gnc.Table.load(V1 / "family.hkt")
+    fix = table.locate([1.02202821, 0.0, -0.18210140, 0.0, -0.10327095, 0.0])
+    assert (fix.distance, fix.period) == pytest.approx((0.0, 1.51119944), abs=1e-7)
+    assert list(table.gains) == [("member", (0.0,))]
+
+
+def test_a_baseline_of_version_1():
+    flight = sim.fly(sim.Scenario.load("gateway", {"table": V1 / "baseline.hkt", "run.days": 7}))
+    assert (flight.outcome, flight.summary["epoch"]) == ("held", "2027-01-01T00:01:09 TDB")
+
+
+def test_a_store_of_version_1(tmp_path):
+    status = Runtime(Store(shutil.copytree(V1 / "store", tmp_path / "store"))).status()
+    assert (status["mode"], status["law"]["hold"]) == ("guiding", "member")
+    assert status["active"] == gnc.Table.load(V1 / "family.hkt").checksum
+    assert status["previous"]
+
+
+def test_a_scenario_of_version_1_keeps_its_meaning():
+    assert sim.fly(sim.Scenario.load(V1 / "scenario.toml")).summary["delta_v_mps"] == pytest.approx(
+        0.02348757, rel=1e-5
+    )
+
+
+def test_a_log_of_version_1():
+    result = replay(V1, tolerance=1e-9)
+    assert (result.steps, result.differences) == (6, [])
