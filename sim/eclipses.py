@@ -25,7 +25,7 @@ def eclipses(model: Ephemeris, arcs: list[tuple[Array, Array]]) -> list[Eclipse]
     for body, light in zip(("Earth", "Moon"), shadows(model, times, states).T, strict=True):
         edges = np.flatnonzero(np.diff(light < 1.0, prepend=False, append=False))
         for first, past in edges.reshape(-1, 2):
-            start, end = (times[[max(first - 1, 0), first]].mean(), times[[past - 1, min(past, len(times) - 1)]].mean())
+            start, end = times[[max(first - 1, 0), first]].mean(), times[[past - 1, min(past, len(times) - 1)]].mean()
             minutes = (end - start) * EARTH_MOON.time_s / 60.0
             found.append(Eclipse(body, float(start), float(minutes), float(1.0 - light[first:past].min())))
     return sorted(found, key=lambda eclipse: eclipse.start)

@@ -42,7 +42,7 @@ class Flight:
         self.events = record.events()
 
         steps, start = record.steps, record.plan.track.t
-        times, states = (np.array([step.t for step in steps]), np.reshape([step.state for step in steps], (-1, 6)))
+        times, states = np.array([step.t for step in steps]), np.reshape([step.state for step in steps], (-1, 6))
         burns = np.reshape([step.burn for step in steps], (-1, 3))
         self.t, self.days = times - start, record.days_at(times)
         self.states = self._rotating(times, states)

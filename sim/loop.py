@@ -25,7 +25,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     scenario, system, start, end = plan.scenario, plan.table.system, plan.track.t, plan.end
     operator = Operator(host.exchange)
     commission(plan, operator, progress, staged)
-    truth, watch = (Truth(true_model(plan, seed), start, first_state(plan, seed)), Watch(plan.table, plan.track))
+    truth, watch = Truth(true_model(plan, seed), start, first_state(plan, seed)), Watch(plan.table, plan.track)
     sensor, thruster = Sensor(scenario.errors, system, seed), Thruster(scenario.errors, system, seed)
     impulses, channel = Impulses(plan, seed), Channel(plan, seed, operator, clock)
     operations = Operations(plan, operator, host, watch)

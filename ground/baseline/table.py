@@ -72,7 +72,7 @@ def tabulate(
         progress("Compressing the baseline", (arc + 1) / (len(etas) - 1))
 
     kappa_edges = np.array([kappa, kappa + 1.0])  # a width is needed to evaluate; nothing varies over it
-    region, truth = (Region(member[None], np.concatenate(edges), np.concatenate(patches)), np.concatenate(points))
+    region, truth = Region(member[None], np.concatenate(edges), np.concatenate(patches)), np.concatenate(points)
     errors = Patches(kappa_edges, [region]).states(truth[:, 0], truth[:, 1]) - truth[:, 2:]
     if (used := tolerance.share(errors)) > 1.0:
         raise ConvergenceError(f"the baseline's table is off by {used:.2f} times its tolerance")

@@ -110,7 +110,7 @@ class Ephemeris(NamedTuple):
 
     def longest_step(self, t: float, x: float, y: float, z: float, speed: float) -> float:
         """An eclipse can be shorter than a step, so steps close in on each penumbra and stay short in it."""
-        sun, earth = (_seen_from(sky_vector(self, t, SUN), x, y, z), _seen_from(sky_vector(self, t, EARTH), x, y, z))
+        sun, earth = _seen_from(sky_vector(self, t, SUN), x, y, z), _seen_from(sky_vector(self, t, EARTH), x, y, z)
         # Each speed bounds that relative to the shadow, which the body carries along and the year turns.
         moon_clear = _time_to_penumbra(sun, (-x, -y, -z), MOON_RADIUS, speed + 0.1 * norm(x, y, z))
         earth_clear = _time_to_penumbra(sun, earth, EARTH_RADIUS, speed + 1.2)

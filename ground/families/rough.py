@@ -117,7 +117,7 @@ def multiple_shooting(model: CR3BP, guess: Array, reach: Array) -> Array:
     for _ in range(200):
         jacobian, gaps = np.zeros((unknowns - 1, unknowns)), np.zeros((_SEGMENTS, 6))
         for i, node in enumerate(nodes):
-            end, rows = (propagate(model, node, 0.0, half_period / _SEGMENTS, stm=True), slice(6 * i, 6 * i + 6))
+            end, rows = propagate(model, node, 0.0, half_period / _SEGMENTS, stm=True), slice(6 * i, 6 * i + 6)
             jacobian[rows, rows], jacobian[rows, -1] = end.stm, rates(model, 0.0, end.state) / _SEGMENTS
             gaps[i] = end.state
             if i + 1 < _SEGMENTS:

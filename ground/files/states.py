@@ -78,7 +78,7 @@ def _values(grid: Grid, system: System) -> dict[str, Array]:
         if footer:
             raise InputError(f"{footer}: text among the rows; remove it, or start it with #")
         if not needed <= len(cells) <= width:
-            raise InputError(f"{place}: {len(cells)} values, where there are {width} columns; check its separators")
+            raise InputError(f"{place}: {len(cells)} values for {width} columns; check for empty cells and separators")
         for index, found in columns.items():
             cells_by_column[index].append(read(cells[index], f"{place}, column '{found.heading}'"))
     if not cells_by_column[needed - 1]:

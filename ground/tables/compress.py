@@ -43,7 +43,8 @@ _PREDICT = chebyshev.chebvander(extremes(ETA_TERMS), ETA_TERMS - 1) @ _FIT
 
 def compress(sample: Sampler, start: float, end: float, tolerance: Tolerance) -> tuple[Array, Array]:
     """Segment edges and their rounded patches. Each segment is about as long as the tolerance allows."""
-    edges, patches = [start], []
+    edges = [start]
+    patches: list[Array] = []
     width = 0.25 * (end - start)
     while (low := edges[-1]) < end:
         best, too_wide = None, np.inf

@@ -52,7 +52,7 @@ def gains(problem: Problem) -> Array:
         best, spread = (
             np.where(better[:, None, None], new, old) for new, old in ((trial, best), (trial_spread, spread))
         )
-        least, stride = (np.minimum(trial_cost, least), np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride))
+        least, stride = np.minimum(trial_cost, least), np.where(better, np.minimum(1.5 * stride, 1.0), 0.4 * stride)
         if settled:
             break
     return best

@@ -101,7 +101,7 @@ def savings(study: Study) -> list[Claim]:
             percent[reading].append(saving[~np.isnan(saving)])
             study.progress("Comparing the laws", sum(map(len, percent.values())) / (2 * len(_EQUAL) + 2))
         *equal, own = percent[reading]
-        medians, (low, middle, high) = ([np.median(s) for s in equal if len(s)], np.percentile(own, [5, 50, 95]))
+        medians, (low, middle, high) = [np.median(s) for s in equal if len(s)], np.percentile(own, [5, 50, 95])
         measured.append(
             f"'{reading}': at equal gains the median saving runs from {min(medians):.0f} to {max(medians):.0f} %. "
             f"At each law's best (kp, kd = {best[0]} and {best[1]}) it is {middle:.1f} %, "

@@ -21,6 +21,8 @@ def axis(title: str, **options: Any) -> Json:
         "zeroline": False,
         "automargin": True,
         "exponentformat": "e",
+        "minexponent": 5,
+        "minorloglabels": "complete",
         **options,
     }
 

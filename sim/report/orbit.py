@@ -55,13 +55,13 @@ def _scene(points: Array) -> Json:
             "title": {"text": f"{name} (km)"},
             "range": [start, start + size],
             "gridcolor": "#dde2e8",
-            "nticks": 6,
+            "nticks": 2 + round(5 * size / extent.max()),
             "tickangle": 0,
         }
         for name, start, size in zip("xyz", low.tolist(), extent.tolist(), strict=True)
     }
     axes["zaxis"]["visible"] = not flat
-    eye = (0.0, -0.7, 1.45) if flat else (1.5, -1.6, 0.55)
+    eye = (0.0, -0.7, 1.85) if flat else (1.5, -1.6, 0.55)
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (1.3 * extent / extent.max()).tolist(), strict=True)),

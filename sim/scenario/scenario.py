@@ -59,7 +59,7 @@ class Scenario(Section):
             raise InputError(f"{source}: the key {error} stands twice; keep one") from None
         if not keys:
             raise InputError(f"{source}: it is empty; `halokeep init` writes a scenario to start from")
-        if keys.get("version", VERSION) != VERSION:
+        if str(keys.get("version", VERSION)) != str(VERSION):
             raise InputError(f"{source}: it has version {keys['version']}, and this halokeep reads {VERSION}")
         _move_paths(keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser()))
         return _validated({"name": path.stem} | keys, str(source)).changed(overrides or {})
@@ -68,7 +68,7 @@ class Scenario(Section):
         """A copy with some dotted keys set. Paths among them are relative to the working folder."""
         if not overrides:
             return self
-        keys, given = (self.model_dump(exclude_none=True), {_key(key): value for key, value in overrides.items()})
+        keys, given = self.model_dump(exclude_none=True), {_key(key): value for key, value in overrides.items()}
         for dotted in given:
             section, _, key = dotted.partition(".")
             if key in _RIVALS.get(section, ()):

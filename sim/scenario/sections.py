@@ -9,7 +9,6 @@ from ground.tables.design import Design
 from ground.tables.lookups import LOOKUPS
 
 LOOKUP_KEYS = tuple(name.replace("-", "_") for name in LOOKUPS)
-LAWS = ("pd", "tracking", "optimal", "x-crossing", "none")
 
 
 def _number(value: Any) -> Any:

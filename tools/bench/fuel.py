@@ -57,6 +57,11 @@ _SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
         {},
         [Entry("optimal"), Entry("optimal", "operational"), Entry("x-crossing", "operational", tuned=True)],
     ),
+    "fuel-fifteen-years": (
+        "gateway",
+        {"run.days": 15 * 365.25},
+        [Entry("optimal", "operational", [{"weight": weight}]) for weight in (1e-6, 1e-5, 1e-4)],
+    ),
 }
 
 
