@@ -81,10 +81,12 @@ def steps(model: Model, state: ArrayLike, start: float, end: float, *, tolerance
         room *= 8
 
 
-def events(model: Model, state: ArrayLike, start: float, end: float, event: Event) -> Iterator[Point]:
+def events(
+    model: Model, state: ArrayLike, start: float, end: float, event: Event, tolerance: float = TOLERANCE
+) -> Iterator[Point]:
     """Each occurrence of an event after `start`."""
     for _ in range(_MAX_EVENTS):
-        point = propagate(model, state, start, end, until=event)
+        point = propagate(model, state, start, end, until=event, tolerance=tolerance)
         if not point.stopped:
             return
         yield point

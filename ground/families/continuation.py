@@ -25,6 +25,7 @@ class Station(NamedTuple):
     q: Array
     tangent: Array  # of unit length, the way the walk goes
     member: Member | None  # None where two families cross
+    bend: Array | float = 0.0  # d tangent / d length over the step that led here
 
 
 # Says why a walk should stop short of this member, if it should.
@@ -45,8 +46,10 @@ class Walk:
         normal = here.tangent * self._metric**2
         # In a light system distinct families run as close as sqrt(mu): a longer reach could jump between them.
         reach = min(_MAX_TURN * step, 0.1 * self._system.mu**0.5)
-        member = correct(self._model, here.q + step * here.tangent, normal, reach / self._metric, self._symmetry)
-        return Station(member.q, tangent_at(member, normal, self._metric), member), member
+        guess = here.q + step * (here.tangent + 0.5 * step * here.bend)
+        member = correct(self._model, guess, normal, reach / self._metric, self._symmetry)
+        tangent = tangent_at(member, normal, self._metric)
+        return Station(member.q, tangent, member, (tangent - here.tangent) / step), member
 
     def __iter__(self) -> Iterator[Station]:
         here, hill = self._start, self._system.hill_radius

@@ -5,6 +5,7 @@ member is four numbers, q = (x0, z0, vy0, T/2), that make y, vx and vz vanish at
 """
 
 from dataclasses import dataclass
+from math import dist
 from typing import NamedTuple
 
 import numpy as np
@@ -112,8 +113,8 @@ def altitudes(model: CR3BP, member: Member) -> tuple[float, float]:
     """The least height above the primary and above the secondary, solved for: a time grid overstates them."""
 
     def lowest(centre_x: float, radius: float) -> float:
-        passes = [point.state for point in events(model, member.state, 0.0, member.q[3], periapsis(centre_x))]
-        positions = np.array([member.state, member.half_state, *passes])[:, :3]
-        return float(np.linalg.norm(positions - [centre_x, 0.0, 0.0], axis=1).min() - radius)
+        passes = events(model, member.state, 0.0, member.q[3], periapsis(centre_x), _ROUGH)
+        states = [member.state, member.half_state, *(point.state for point in passes)]
+        return min(dist(state.tolist()[:3], (centre_x, 0.0, 0.0)) for state in states) - radius
 
     return lowest(-model.mu, model.primary_radius), lowest(1.0 - model.mu, model.secondary_radius)

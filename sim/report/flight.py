@@ -72,9 +72,7 @@ def _figures(flight: Flight) -> list[Figure]:
             f"{summary['deadline_misses']:,}",
             f"of {summary['steps']:,}; {summary['allowed_misses']} may",
         ),
-        Figure(
-            "Round trip, p99", number(summary["round_trip_us"]["p99"]), f"µs, of {1000 * summary['budget_ms']:,.6g}"
-        ),
+        Figure("Round trip, p99", number(summary["round_trip_us"]["p99"]), "µs"),
         *figures,
     ]
 
@@ -155,5 +153,7 @@ def _timing(flight: Flight) -> str:
             f" {summary['simulator_lag_ms']:.1f} ms behind the clock."
             f" A late command is {'applied late' if flight.scenario.timing.late == 'apply' else 'dropped'}."
         )
-    chart = page.chart(traces, layout(axis("Microseconds", type="log"), axis("Steps"), showlegend=True))
+    chart = page.chart(
+        traces, layout(axis("Microseconds", type="log", dtick="D2", tickformat=",.0f"), axis("Steps"), showlegend=True)
+    )
     return section("Timing", note, chart, page.table(("µs", "p50", "p99", "Most", "Jitter"), rows))

@@ -61,7 +61,7 @@ def _scene(points: Array) -> Json:
         for name, start, size in zip("xyz", low.tolist(), extent.tolist(), strict=True)
     }
     axes["zaxis"]["visible"] = not flat
-    eye = (0.0, -0.7, 1.85) if flat else (1.5, -1.6, 0.55)
+    eye = (0.0, -1.1, 1.6) if flat else (1.5, -1.6, 0.55)
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (1.3 * extent / extent.max()).tolist(), strict=True)),

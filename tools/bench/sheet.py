@@ -43,7 +43,7 @@ class Sheet(NamedTuple):
         if not pages:
             raise SystemExit(f"error: no page of docs/ has the block <!-- bench:{self.name} -->")
         for page in pages:
-            atomic.write(page, block.sub(lambda _: text, page.read_text(encoding="utf-8")))
+            atomic.write(page, block.sub(lambda _: text, page.read_text(encoding="utf-8"), count=1))
 
 
 def machine() -> str:
