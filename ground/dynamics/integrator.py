@@ -77,7 +77,7 @@ def steps(model: Model, state: ArrayLike, start: float, end: float, *, tolerance
     while True:
         rows, outcome = _run(model, state, np.array((start, end), dtype=float), False, NEVER, tolerance, room)
         if outcome != dop853.FULL:
-            return _path(rows)
+            return _path(rows.copy())  # a view would keep all the room alive
         room *= 8
 
 
