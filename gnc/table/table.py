@@ -102,7 +102,7 @@ class Table:
         if self.epoch:
             raise ValueError("a baseline is followed by time: locate the state in its family's table")
         error = self.contents.position_error_m / self.system.length_m
-        return self.locator().search(given, good_enough=4.0 * error + 1e-9)
+        return self.locator().search(given, good_enough=error)
 
     def locator(self) -> Locator:
         return Locator(self.patches, self._grid)

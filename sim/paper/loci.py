@@ -55,7 +55,7 @@ def loci(study: Study) -> list[Claim]:
 
 def _draw_loci(study: Study, name: str, x0: Array, times: Array, points: dict[str, Array], surface: Array) -> None:
     spatial = "halo" in name
-    with study.figure(f"3-loci-{name}", 9.0, 4.8) as drawing:
+    with study.figure(f"3-loci-{name}", 11.0, 4.8) as drawing:
         panels = drawing.subplots(1, 2, subplot_kw={"projection": "3d"} if spatial else {})
         for axes, (kind, at) in zip(panels, (("time", times), ("eta", _ETAS)), strict=True):
             for orbit in surface[:, :: len(x0) // 12, : 2 + spatial].transpose(1, 2, 0):
@@ -70,7 +70,7 @@ def _draw_loci(study: Study, name: str, x0: Array, times: Array, points: dict[st
                 axes.set_box_aspect(None, zoom=0.85)
                 axes.locator_params(nbins=4)
             axes.set_aspect("equal", adjustable="datalim")
-            axes.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.02 if spatial else -0.14), ncols=4)
+            axes.legend(fontsize=7, loc="center left", bbox_to_anchor=(1.12 if spatial else 1.0, 0.5))
     rows = (
         [kind, float(value), float(start), *state.tolist()]
         for kind, at in (("time", times), ("eta", _ETAS))

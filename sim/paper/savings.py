@@ -138,7 +138,7 @@ def _draw(study: Study, percent: dict[str, list[Array]], count: int) -> None:
     with study.figure("7-savings", 8.0, 6.0) as drawing:
         for axes, (reading, found) in zip(drawing.subplots(2, 1), percent.items(), strict=True):
             labels = [
-                name + ("" if len(s) == count else f"\n{count - len(s)} unsettled")
+                name + ("" if len(s) == count else f"\n{count - len(s)} not\nsettled")
                 for name, s in zip(names, found, strict=True)
             ]
             axes.boxplot(

@@ -19,7 +19,8 @@ def test_a_state_of_the_table_is_located_back_to_itself_from_a_cold_start(table_
     assert metres < 1.0
     assert mps < 1e-3
     assert fix.kappa == pytest.approx(kappa, abs=1e-5)
-    if np.linalg.norm(state[3:]) > 1e-3:  # at a libration point every eta is the same state
+    # Where a family ends on a libration point, or on an orbit flown twice, other etas are the same state.
+    if np.linalg.norm(table.state(kappa, eta + 0.5) - state) > 1e-3:
         assert abs((fix.eta - eta + 0.5) % 1.0 - 0.5) < 1e-5
 
 

@@ -23,7 +23,9 @@ def study(options: Options) -> Iterator[Sheet]:
             axes.plot(kappa, cost, linewidth=0.8)
             for count, mark in _SCHEDULES.items():
                 flown = burns == count
-                axes.plot(kappa[flown], cost[flown], mark, markersize=4, label=f"{count}", clip_on=False, in_layout=False)
+                axes.plot(
+                    kappa[flown], cost[flown], mark, markersize=4, label=f"{count}", clip_on=False, in_layout=False
+                )
             axes.plot(kappa[held < runs], cost[held < runs], "x", color="black", label="not always held")
             axes.set(title=name, xlabel="kappa (toward the Moon)", ylabel="Mean m/s a year", ylim=(0.0, None))
             failed = ", ".join(f"{value:.3f}" for value in kappa[held < runs]) or "none"
