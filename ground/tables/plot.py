@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Circle
 
 from gnc.table.table import Table
@@ -75,7 +75,8 @@ def _orbits(table: Table, stem: Path, marked: Sequence[float]) -> None:
     kappas = members.spread(table, 30)
     paths, days = [path_km(table, kappa) for kappa in kappas], table.period(kappas) * table.system.time_days
     views = [(0, 1)] if not np.any(paths[len(paths) // 2][:, 2]) else [(0, 2), (1, 2), (0, 1)]
-    shades = ScalarMappable(Normalize(days.min(), days.max()), colormaps["viridis"])
+    colours = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.82, 256)))  # its yellow end is too pale for lines
+    shades = ScalarMappable(Normalize(days.min(), days.max()), colours)
     with figure(stem, 3.0 + 3.0 * len(views), 5.5 if len(views) == 1 else 4.4) as drawing:
         panels = drawing.subplots(1, len(views), squeeze=False)[0]
         for axes, view in zip(panels, views, strict=True):
