@@ -59,6 +59,7 @@ class Patches:
         self.matrices = self.coefficients.reshape(len(self.coefficients), self.kappa_terms, -1)
         segments = [len(region.patches) for region in regions]
         self.first: list[int] = np.cumsum([0, *segments[:-1]]).tolist()  # patch of each region
+        # For a cursor: each region with its period's coefficients and its segments, each segment with its matrix.
         along_eta = map(pieces, self.eta_edges, np.split(self.matrices, self.first[1:]))
         self.index = pieces(self.kappa_edges, np.ascontiguousarray(self.members[:, :, PERIOD]), along_eta)
 

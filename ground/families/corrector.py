@@ -12,7 +12,7 @@ import numpy as np
 
 from gnc.vectors import CROSSING, MIRROR, Array
 from ground.dynamics.cr3bp import CR3BP
-from ground.dynamics.integrator import TOLERANCE, events, periapsis, propagate, rates
+from ground.dynamics.integrator import TOLERANCE, Point, events, periapsis, propagate, rates
 from ground.errors import ConvergenceError
 
 
@@ -74,6 +74,17 @@ class Member:
         return float(total.real), float((pairs - total).real)
 
 
+def shoot(model: CR3BP, q: Array, symmetry: Symmetry = MIRRORED, tolerance: float = TOLERANCE) -> tuple[Point, Array]:
+    """Where q leads, and the Jacobian by q of the components that must vanish there. A planar q is kept planar."""
+    share, vanishing = symmetry
+    end, jacobian = propagate(model, start_of(q), 0.0, share * q[3], stm=True, tolerance=tolerance), np.empty((3, 4))
+    jacobian[:, :3] = end.stm[vanishing][:, CROSSING]
+    jacobian[:, 3] = share * rates(model, 0.0, end.state)[vanishing]
+    if q[1] == 0.0:
+        jacobian[2] = 0.0, 1.0, 0.0, 0.0
+    return end, jacobian
+
+
 def correct(model: CR3BP, guess: Array, normal: Array, reach: float | Array, symmetry: Symmetry = MIRRORED) -> Member:
     """The member on the hyperplane through `guess` with this normal. A guess with z0 = 0 stays planar.
 
@@ -87,11 +98,7 @@ def correct(model: CR3BP, guess: Array, normal: Array, reach: float | Array, sym
     last = np.inf
     for _ in range(_MAX_ITERATIONS):
         exact = last < _FAR
-        end = propagate(model, start_of(q), 0.0, share * q[3], stm=True, tolerance=TOLERANCE if exact else _ROUGH)
-        matrix[:3, :3] = end.stm[vanishing][:, CROSSING]
-        matrix[:3, 3] = share * rates(model, 0.0, end.state)[vanishing]
-        if guess[1] == 0.0:
-            matrix[2] = 0.0, 1.0, 0.0, 0.0
+        end, matrix[:3] = shoot(model, q, symmetry, TOLERANCE if exact else _ROUGH)
         try:
             step = np.linalg.solve(matrix, [*end.state[vanishing], 0.0])
         except np.linalg.LinAlgError:

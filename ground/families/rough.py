@@ -10,7 +10,7 @@ from ground.dynamics.cr3bp import CR3BP
 from ground.dynamics.integrator import PLANE_CROSSING, events, propagate, rates, sample
 from ground.errors import ConvergenceError, InputError
 from ground.families.continuation import both_ways
-from ground.families.corrector import MIRRORED, Member, correct, start_of
+from ground.families.corrector import MIRRORED, Member, correct, shoot, start_of
 from ground.families.family import Family
 
 _SQUARE = 0.02  # the sine of the angle by which a rough crossing may miss the perpendicular
@@ -91,13 +91,9 @@ def _single_shooting(model: CR3BP, guess: Array, reach: Array) -> Member:
     """
     q = guess.copy()
     for _ in range(_APPROACHES):
-        start = start_of(q)
-        times = [point.t for point in events(model, start, 0.0, guess[3] + 2.0 * reach[3], PLANE_CROSSING)]
+        times = [point.t for point in events(model, start_of(q), 0.0, guess[3] + 2.0 * reach[3], PLANE_CROSSING)]
         q[3] = min(times, key=lambda t: abs(t - guess[3]), default=guess[3])
-        half = propagate(model, start, 0.0, q[3], stm=True)
-        jacobian = np.column_stack([half.stm[:, CROSSING], rates(model, 0.0, half.state)])[MIRRORED.vanishing]
-        if guess[1] == 0.0:
-            jacobian[2] = 0.0, 1.0, 0.0, 0.0
+        half, jacobian = shoot(model, q)
         step = reach * np.linalg.lstsq(jacobian * reach, half.state[MIRRORED.vanishing])[0]
         q -= step * [1.0, guess[1] != 0.0, 1.0, 1.0]
         if not np.all(np.abs(q - guess)[:3] <= reach[:3]):

@@ -88,7 +88,13 @@ def _locate(folder: Path, rows: int) -> Work:
 def _steps(table: gnc.Table) -> Work:
     plan, measurements = nrho.flown("pd", 10)
     guides = [gnc.Guidance(table, plan.settings.law) for _ in range(40)]  # made beforehand, one for each round
-    return lambda: all(step(*measurement) for step in [guides.pop().step] for measurement in measurements)
+
+    def fly() -> None:
+        guidance = guides.pop()
+        for measurement in measurements:
+            guidance.step(*measurement)
+
+    return fly
 
 
 def _building(cores: int | None) -> Work:

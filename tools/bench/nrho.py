@@ -11,7 +11,7 @@ from gnc.vectors import Array
 from ground.dynamics.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
 from sim.hardware import Sensor
-from sim.plan import Plan, prepare
+from sim.plan import Plan
 
 TABLE = ground.open_table("l2-halo-south")
 MODEL = CR3BP.of(TABLE.system)
@@ -34,7 +34,7 @@ def flown(law: str, revolutions: float, **settings: float) -> tuple[Plan, Measur
     flight, sensor = sim.fly(scenario), Sensor(scenario.errors, TABLE.system, scenario.seed)
     if flight.outcome != "held":
         raise SystemExit(f"error: the benchmark's flight with {law} ended {flight.outcome}")
-    return prepare(scenario), [(step.t, sensor.measure(step.state)) for step in flight.record.steps]
+    return flight.record.plan, [(step.t, sensor.measure(step.state)) for step in flight.record.steps]
 
 
 def guidance(plan: Plan) -> gnc.Guidance:
