@@ -10,6 +10,7 @@ class Event(IntEnum):
     RESUMED = 4
     MOVE_STARTED = 5
     MOVE_FINISHED = 6
+    BURN_MISSED = 7
 
     TABLE_STAGED = 10
     TABLE_REFUSED = 11
@@ -30,6 +31,7 @@ class Event(IntEnum):
     BURN_LIMIT = 26
     NO_FIX = 27
     LAW_FAILED = 28
+    TIME_JUMP = 29
 
     BAD_MESSAGE = 30
     INTERNAL_ERROR = 31

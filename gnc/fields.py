@@ -58,6 +58,10 @@ class Fields:
     def binary(self, key: str) -> bytes:
         return self._take(key, (bytes,), "binary")
 
+    def flag(self, key: str) -> bool:
+        """False if it is left out."""
+        return self.has(key) and self._take(key, (bool,), "true or false")
+
     def integer(self, key: str, low: int = 0, high: int = 2**63 - 1) -> int:
         value: int = self._take(key, (int,), "an integer")
         if not low <= value <= high:

@@ -22,7 +22,7 @@ class Situation(NamedTuple):
     kappa: float
     eta: float
     period: float
-    issued: Array | None  # the last step's reference, carried on to t
+    issued: Array | None  # the reference when the law was last asked, carried on to t
 
 
 class Law(Protocol):
@@ -31,7 +31,13 @@ class Law(Protocol):
         """The reference is the nearest point of the `family`, of one `member`, or one member's own `phase`."""
 
     def decide(self, now: Situation) -> tuple[Array, float]:
-        """The burn, and the fraction of a period until the next step. Raises ValueError if there is none."""
+        """The burn, and the fraction of a period until the law is next asked. Raises ValueError if there is none."""
+
+
+class Scheduled:
+    """A law that burns at set phases of each revolution. Any other is asked again when it says."""
+
+    phases: tuple[float, ...]
 
 
 def _require_step(eta_step: float) -> None:
@@ -94,7 +100,7 @@ class Tracking(_Proportional):
 
 
 @dataclass(frozen=True)
-class Optimal:
+class Optimal(Scheduled):
     """Gains from the table, at the scheduled phases of each revolution."""
 
     hold: str = "family"
@@ -105,11 +111,14 @@ class Optimal:
         object.__setattr__(self, "phases", burn_phases(phases=self.phases))
 
     def require_gains(self, table: Table) -> None:
+        if table.epoch and self.hold != "phase":
+            raise ValueError(f'a baseline is one trajectory in time, so use hold="phase", not "{self.hold}"')
         if (self.hold, self.phases) not in table.gains:
             held = "; ".join(f"hold {hold} at {list(phases)}" for hold, phases in table.gains) or "none"
             raise ValueError(
                 f"the table has no gains to hold {self.hold} with burns at eta = {list(self.phases)} "
-                f"(it has: {held}). Build it with --hold {self.hold} --phases {','.join(map(str, self.phases))}"
+                f"(it has: {held}). Add them with: halokeep build TABLE.hkt --hold {self.hold} "
+                f"--phases {','.join(map(str, self.phases))} -o NEW.hkt"
             )
 
     def decide(self, now: Situation) -> tuple[Array, float]:

@@ -1,13 +1,15 @@
-"""Fault protection's limits, and its judgement of each measurement."""
+"""Fault protection's limits, and the comparisons that apply them."""
 
 from dataclasses import dataclass, fields
 from math import dist, hypot, inf, sqrt
 from typing import NamedTuple
 
 from gnc.events import Event
+from gnc.memory import Measurement
 from gnc.table.locate import Fix
 from gnc.table.table import FARTHEST, Table
 from gnc.track import Track
+from gnc.vectors import Array
 
 _MOON_TIME_S = 375_190.26
 _GROWTH = 4.0  # how much a known error may grow from one step to the next and still be believed
@@ -31,12 +33,21 @@ class Limits:
                 raise ValueError(f"the limit {field.name} is {value}, but must be positive and finite")
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """A located measurement, and how far it was from the table."""
 
     track: Track
     distance: float
     velocity_error: float
+    state: list[float]
+
+    @classmethod
+    def of(cls, t: float, state: list[float], fix: Fix) -> "Observation":
+        return cls(Track(t, fix.kappa, fix.eta, fix.period), fix.distance, fix.velocity_error or 0.0, state)
+
+    @property
+    def measurement(self) -> Measurement:
+        return Measurement(self.track.t, self.state)
 
 
 class Monitor:
@@ -51,22 +62,25 @@ class Monitor:
         self._mu = system.mu
         self._secondary = (0.0 if table.epoch else 1.0 - system.mu, 0.0, 0.0)
 
-    def screen(self, t: float, state: list[float], now: float | None, last_t: float) -> Event | None:
-        """What is wrong with a measurement on its face, if anything."""
-        if not (hypot(*state) < FARTHEST and abs(t) < 1e12 and (now is None or abs(now) < inf)):
+    def screen_time(self, t: float, now: float | None) -> Event | None:
+        """What is wrong with a time tag on its face, if anything."""
+        if not (abs(t) < 1e12 and (now is None or abs(now) < inf)):
             return Event.NOT_FINITE
-        if t < last_t:
-            return Event.OUT_OF_ORDER
-        if t == last_t or (now is not None and abs(now - t) > self.age):
-            return Event.STALE
-        return None
+        return Event.STALE if now is not None and abs(now - t) > self.age else None
 
-    def explains(self, earlier: Sighting, predicted: list[float], t: float, state: list[float], fix: Fix) -> bool:
-        """Whether the spacecraft could have come from an earlier sighting, which predicts this state for t."""
+    def screen_state(self, state: list[float]) -> Event | None:
+        return None if hypot(*state) < FARTHEST else Event.NOT_FINITE
+
+    def reaches(self, earlier: Observation, predicted: Array, t: float, state: list[float]) -> bool:
+        """Whether a position at t could have come from an earlier measurement, whose track is then at `predicted`."""
         drift = earlier.distance + earlier.velocity_error * (t - earlier.track.t)
-        if dist(state[:3], predicted[:3]) > self.jump + _GROWTH * drift:
+        return dist(state[:3], predicted.tolist()[:3]) <= self.jump + _GROWTH * drift
+
+    def explains(self, earlier: Observation, predicted: Array, seen: Observation, fix: Fix) -> bool:
+        """The same for position and velocity together."""
+        if not self.reaches(earlier, predicted, seen.track.t, seen.state):
             return False
-        excess = (fix.velocity_error or 0.0) - self.velocity_jump - _GROWTH * earlier.velocity_error
+        excess = seen.velocity_error - self.velocity_jump - _GROWTH * earlier.velocity_error
         if excess <= 0.0:
             return True
         # Near the secondary, being a little early or late is also a large difference in velocity.

@@ -1,10 +1,12 @@
-"""The active and previous tables and the settings, kept across restarts.
+"""The tables, the settings and guidance's memory, kept across restarts.
 
 Tables are files named by checksum, and are never rewritten. A small index names the two in use, so
 replacing the index is the one moment at which the store changes. A spare copy covers damage to it.
 """
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,12 +15,15 @@ import msgpack
 from gnc import atomic
 from gnc.events import Event
 from gnc.fields import Fields
+from gnc.memory import Memory
 from gnc.table.format import TableError
 from gnc.table.table import Table
+from gnc.timetable import Timetable
 
 VERSION = 1
 _INDEXES = ("index.msgpack", "index.spare.msgpack")
 _MAX_INDEX_BYTES = 65_536
+_MARK = "burned_"  # and a timetable, as the name of an empty file
 _TABLES = "[0-9a-f]" * 64 + ".hkt"
 
 
@@ -29,8 +34,10 @@ class StoreError(Exception):
 class Saved(NamedTuple):
     active: Table | None = None
     previous: Table | None = None
-    settings: Fields | None = None
+    settings: dict[str, Any] | None = None  # as in a `configure` message
     safe: bool = False
+    memory: Memory = Memory()
+    receipts: tuple[str, ...] = ()  # of the latest commands, so that none is carried out again after a restart
 
 
 class Store:
@@ -60,21 +67,53 @@ class Store:
         if active is None and previous is not None:
             active, previous = previous, None
             events.append((Event.TABLE_FELL_BACK, f"flying the previous table, {active.checksum}"))
-        return Saved(active, previous, index.section("settings"), index.entries.get("safe") is True), events
+        memory = Memory.decode(index.section("memory")) if index.has("memory") else Memory()
+        timetable = max([memory.timetable, *self._marked()], key=lambda times: times.decided)
+        memory = memory._replace(timetable=timetable, asked=max(memory.asked, timetable.due))
+        settings, receipts = index.section("settings").entries, tuple(index.entries.get("receipts", ()))
+        return Saved(active, previous, settings, index.flag("safe"), memory, receipts), events
 
-    def save(self, active: Table | None, previous: Table | None, settings: dict[str, Any], safe: bool) -> None:
-        kept = {table.checksum: table for table in (active, previous) if table}
+    def save(self, saved: Saved) -> OSError | None:
+        """Raises OSError if the store is as it was. Returns the error if only the spare index was not written."""
+        kept = {table.checksum: table for table in saved[:2] if table}
         for checksum in kept.keys() - self._whole:
             atomic.write(self.folder / f"{checksum}.hkt", kept[checksum].blob)
-        slots = {"active": active and active.checksum, "previous": previous and previous.checksum}
-        body = msgpack.packb({**slots, "settings": settings, "safe": safe})
+        slots = {
+            "active": saved.active and saved.active.checksum,
+            "previous": saved.previous and saved.previous.checksum,
+        }
+        body = msgpack.packb(saved._asdict() | slots | {"memory": saved.memory.encode()})
         index = msgpack.packb({"version": VERSION, "checksum": _checksum(VERSION, body), "body": body})
-        for name in _INDEXES:
-            atomic.write(self.folder / name, index)
+        main, spare = (self.folder / name for name in _INDEXES)
+        failure, stale = None, []
+        try:
+            atomic.write(main, index)
+            atomic.write(spare, index)
+        except OSError as error:
+            if not (main.is_file() and main.read_bytes() == index):
+                raise
+            failure, stale = error, [spare]  # with none, damage to the index gives safe mode, and not an older state
         self._whole = set(kept)
-        for path in [*self.folder.glob(_TABLES), *self.folder.glob(".*.partial")]:
-            if path.stem not in kept:
-                path.unlink(missing_ok=True)
+        for pattern in (_TABLES, ".*.partial", f"{_MARK}*"):
+            stale += [path for path in self.folder.glob(pattern) if path.stem not in kept]
+        for path in stale:
+            with suppress(OSError):
+                path.unlink()
+        return failure
+
+    def mark(self, timetable: Timetable) -> None:
+        """Note a burn when the index cannot be saved. A full disk can usually still take an empty file."""
+        with suppress(OSError):
+            earlier = list(self.folder.glob(f"{_MARK}*"))
+            (self.folder / (_MARK + "_".join(map(str, timetable)))).touch()
+            for path in earlier:
+                path.unlink()
+
+    def _marked(self) -> Iterator[Timetable]:
+        for path in self.folder.glob(f"{_MARK}*"):
+            with suppress(ValueError):  # some other file
+                decided, due, served, missed = path.name.removeprefix(_MARK).split("_")
+                yield Timetable(float(decided), float(due), float(served), int(missed))
 
     def _table(self, checksum: str) -> Table:
         table = Table.load(self.folder / f"{checksum}.hkt")

@@ -1,13 +1,16 @@
 """Compilation with numba, cached where it can be."""
 
+import hashlib
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from ground.folders import cache_folder, fingerprint
@@ -24,16 +27,45 @@ def _kernel_folder() -> Path:
     return root / fingerprint("ground/compiled.py", "ground/dynamics/*.py", "ground/maps/kernels.py")
 
 
+class _CheckedCache(FunctionCache):
+    """numba's cache, with a digest beside each file. It would load a damaged one, and fail or crash for good."""
+
+    def _files(self) -> list[Path]:
+        return list(Path(self.cache_path).glob(f"*.{self._py_func.__name__}-*.nb[ic]"))
+
+    def load_overload(self, *signature: Any) -> Any:
+        try:
+            for path in self._files():
+                if not _digest_file(path).exists():
+                    path.unlink()
+            return super().load_overload(*signature)
+        except OSError:
+            return None
+
+    def save_overload(self, *overload: Any) -> None:
+        with suppress(OSError):  # as on a full disk: it is then compiled again next time
+            super().save_overload(*overload)
+            for path in self._files():
+                _digest_file(path).touch()
+
+
+def _digest_file(path: Path) -> Path:
+    return path.with_name(f"{path.name}.{hashlib.sha256(path.read_bytes()).hexdigest()[:16]}")
+
+
 def compiled(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, so threads use every core."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_kernel_folder())
+    kernel, folder = numba.njit(nogil=True, **OPTIONS)(function), _kernel_folder().absolute()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
+        cache = _CheckedCache(function)
+        if Path(cache.cache_path).is_relative_to(folder):  # numba falls back to folders where code would go stale
+            kernel._cache = cache
+    except RuntimeError:  # no folder is writable
+        pass
     finally:
         numba.config.CACHE_DIR = users_folder
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:

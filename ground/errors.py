@@ -19,5 +19,5 @@ class LinkError(RuntimeError):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The remedy for a name that is not among the choices."""
     names = list(choices)
-    close = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    close = get_close_matches(word[:100].lower(), names, n=1, cutoff=0.5)
     return (f"did you mean '{close[0]}'? " if close else "") + f"The choices are: {', '.join(names)}"

@@ -28,36 +28,56 @@ class Refused(LinkError):
 
 
 class Connection:
-    """A socket to a runtime. Asking again is safe, since a repeated request gets the first answer."""
+    """A socket to a runtime. Asking again is safe, since a repeated request gets the first answer.
+
+    A command that goes unanswered is not carried out afterwards: it expires as the wait for it ends.
+    """
 
     def __init__(self, address: str, keys: Path | None = None, timeout_s: float = TIMEOUT_S) -> None:
         if not 0.001 <= timeout_s <= 3600.0:
             raise InputError(f"the timeout is {timeout_s} s, but must lie between 0.001 and 3600")
-        self._context = zmq.Context()
-        self._socket = socket = self._context.socket(zmq.REQ)
-        socket.linger, socket.maxmsgsize = 0, 2 * messages.MAX_BYTES
-        socket.rcvtimeo = socket.sndtimeo = round(1000 * timeout_s)
-        socket.req_relaxed = socket.req_correlate = 1  # go on after a timeout, and drop the late reply
-        socket.reconnect_ivl, socket.ipv6 = 10, "[" in address
-        self._waited_s = _TRIES * timeout_s
+        self._context, self._keys, self._timeout_ms = zmq.Context(), keys, round(1000 * timeout_s)
+        self._waited_s = _TRIES * self._timeout_ms / 1000.0
+        self._clock_reader = Operator(self._tried)
         try:
             self.address = addresses.endpoint(address)
-            if keys is not None:
-                from gnc.link.keys import present
-
-                present(socket, keys)
-            socket.connect(self.address)
+            self._socket = self._connected()
         except (ValueError, zmq.ZMQError) as error:
             self.close()
             raise InputError(f"cannot connect to {address}: {error}") from None
 
+    def _connected(self) -> zmq.Socket[bytes]:
+        socket = self._context.socket(zmq.REQ)
+        socket.linger, socket.maxmsgsize = 0, 2 * messages.MAX_BYTES
+        socket.rcvtimeo = socket.sndtimeo = self._timeout_ms
+        socket.req_relaxed = socket.req_correlate = 1  # go on after a timeout, and drop the late reply
+        socket.reconnect_ivl, socket.ipv6 = 10, "[" in self.address
+        if self._keys is not None:
+            from gnc.link.keys import present
+
+            present(socket, self._keys)
+        socket.connect(self.address)
+        return socket
+
     def exchange(self, request: bytes) -> bytes:
+        entries = msgpack.unpackb(request)
+        if entries.get("type") not in messages.COMMANDS:
+            return self._tried(request)
+        clock_s = self._clock_reader.ask("status").get("clock_s")  # the runtime's own, so the two need not agree
+        try:
+            return self._tried(messages.with_expiry(entries, clock_s and clock_s + self._waited_s))
+        except LinkError as error:
+            raise LinkError(f"{error}. Its status shows whether `{entries['type']}` got through in time") from None
+
+    def _tried(self, request: bytes) -> bytes:
         for _ in range(_TRIES):
             try:
                 self._socket.send(request)
                 return self._socket.recv()
             except zmq.Again:
                 continue
+        self._socket.close()  # with what it still has queued
+        self._socket = self._connected()
         raise LinkError(
             f"no answer from {self.address} in {self._waited_s:g} s. Check that a runtime listens there "
             "(halokeep serve), and that --keys is given if it has keys"

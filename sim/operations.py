@@ -16,7 +16,7 @@ from sim.watch import Watch
 def commission(plan: Plan, operator: Operator, progress: Progress, staged: bool = False) -> None:
     """From whatever the runtime was doing to flying this plan. `staged` says that it has the table already."""
     if not staged:
-        operator.ask("configure", **Settings().encode())  # the old law might not suit the new table
+        operator.ask("configure", **Settings().encode(), afresh=True)  # the old law might not suit the new table
         operator.ask("resume")
         operator.load(plan.table.blob, progress)
     operator.ask("activate")

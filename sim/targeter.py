@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnc.laws import NO_BURN, Situation
+from gnc.laws import NO_BURN, Scheduled, Situation
 from gnc.table.gains import Schedule
 from gnc.vectors import Array
 from ground.dynamics import frames
@@ -25,7 +25,7 @@ class Arrival(NamedTuple):
     by_burn: Array | None
 
 
-class XCrossing:
+class XCrossing(Scheduled):
     """The least burn that matches the reference's x velocity at a perilune `horizon` revolutions ahead.
 
     Within `tolerance` there is no burn. When targeting fails, the horizon shortens by a revolution.
@@ -34,7 +34,7 @@ class XCrossing:
     hold = "member"
 
     def __init__(self, model: Model, phases: tuple[float, ...], horizon: float, tolerance: float) -> None:
-        self._model, self._schedule = model, Schedule(phases)
+        self._model, self.phases, self._schedule = model, phases, Schedule(phases)
         self._horizon, self._tolerance = horizon, tolerance
 
     def decide(self, now: Situation) -> tuple[Array, float]:

@@ -6,11 +6,20 @@ NAME/     client.key, client.key_secret, runtime.key
 
 import re
 import shutil
+import struct
 from pathlib import Path
 from typing import Any
 
 import zmq
 from zmq.auth import create_certificates, load_certificate
+from zmq.utils import z85
+
+
+class _Allowed(frozenset[bytes]):
+    """Public keys, as pyzmq's authenticator asks about them. Its own loader takes a folder's name for a pattern."""
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key in self
 
 
 def make(folder: Path, client: str) -> tuple[Path, Path]:
@@ -34,11 +43,18 @@ def make(folder: Path, client: str) -> tuple[Path, Path]:
 def _load(path: Path) -> tuple[bytes, Any]:
     try:
         public, secret = load_certificate(path)
-    except (OSError, ValueError):
+    except (OSError, ValueError, IndexError):
         raise ValueError(f"{path} is missing or is not a key; `halokeep keys` makes the folders") from None
-    if len(public) != 40 or (path.suffix == ".key_secret" and len(secret or b"") != 40):
+    if not _is_key(public) or (path.suffix == ".key_secret" and not _is_key(secret or b"")):
         raise ValueError(f"{path} is damaged; `halokeep keys` makes new keys")
     return public, secret
+
+
+def _is_key(text: bytes) -> bool:
+    try:
+        return len(z85.decode(text)) == 32
+    except (KeyError, ValueError, struct.error):
+        return False
 
 
 def guard(socket: zmq.Socket[bytes], folder: Path) -> Any:
@@ -46,11 +62,11 @@ def guard(socket: zmq.Socket[bytes], folder: Path) -> Any:
     from zmq.auth.thread import ThreadAuthenticator  # brings in asyncio, which loopback use does without
 
     socket.curve_publickey, socket.curve_secretkey = _load(folder / "runtime.key_secret")
-    if not [_load(path) for path in (folder / "allowed").glob("*.key")]:
+    if not (allowed := _Allowed(_load(path)[0] for path in (folder / "allowed").glob("*.key"))):
         raise ValueError(f"{folder / 'allowed'} lists no client; `halokeep keys` adds one")
     authenticator = ThreadAuthenticator(socket.context)
     authenticator.start()
-    authenticator.configure_curve(domain="*", location=folder / "allowed")
+    authenticator.configure_curve_callback("*", allowed)
     socket.curve_server = True
     return authenticator
 

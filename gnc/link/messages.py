@@ -13,6 +13,7 @@ from gnc.modes import Mode
 VERSION = 1
 CHUNK_BYTES = 32_768
 MAX_BYTES = 65_536
+COMMANDS = ("configure", "resume", "move", "activate", "rollback", "begin", "validate")  # these change what may fly
 
 
 class MessageError(ValueError):
@@ -21,6 +22,12 @@ class MessageError(ValueError):
 
 def request(client: str, seq: int, kind: str, body: dict[str, Any]) -> bytes:
     return msgpack.packb({"v": VERSION, "client": client, "seq": seq, "type": kind, **body})
+
+
+def with_expiry(request: dict[str, Any], expires_s: float | None) -> bytes:
+    """A request with this time by the runtime's clock, after which it is not to be carried out; or with none."""
+    timeless = {key: value for key, value in request.items() if key != "expires_s"}
+    return msgpack.packb(timeless if expires_s is None else timeless | {"expires_s": expires_s})
 
 
 def answer(seq: int, body: dict[str, Any]) -> bytes:
@@ -37,7 +44,7 @@ def unpack(blob: bytes, what: str = "the request") -> Fields:
     return Fields.unpack(blob, what, MessageError)
 
 
-def encode_command(command: Command, compute_us: float) -> dict[str, Any]:
+def encode_command(command: Command, missed_burns: int, compute_us: float) -> dict[str, Any]:
     return {
         "delta_v": command.delta_v.tolist(),
         "next_time": command.next_time,
@@ -47,6 +54,7 @@ def encode_command(command: Command, compute_us: float) -> dict[str, Any]:
         "kappa": command.kappa,
         "eta": command.eta,
         "distance": command.distance,
+        "missed_burns": missed_burns,
         "compute_us": compute_us,
     }
 

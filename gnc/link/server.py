@@ -1,9 +1,13 @@
 """The runtime on a ZeroMQ socket."""
 
+import errno
 import gc
+import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from socket import AddressFamily
+from socket import socket as Socket
 
 import zmq
 
@@ -27,6 +31,8 @@ def serve(
     address = addresses.endpoint(address)
     if keys is None and not addresses.is_local(address):
         raise ValueError(f"{address} is beyond loopback, so it needs --keys; `halokeep keys` makes them")
+    if address.startswith("ipc://"):
+        _require_free(Path(address.removeprefix("ipc://")))
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         socket = stack.enter_context(context.socket(zmq.REP))
@@ -45,11 +51,21 @@ def serve(
         service = Service(runtime)
         gc.freeze()  # the collector then never walks what start-up made, in the middle of a step
         while running():
-            try:
+            with suppress(zmq.Again):
                 socket.send(_reply(socket, service))
-            except zmq.Again:
-                continue
             runtime.housekeep()
+
+
+def _require_free(path: Path) -> None:
+    """ZeroMQ deletes whatever stands at an ipc path, be it a user's file or a live runtime's socket."""
+    if not os.path.lexists(path):
+        return
+    if not path.is_socket():
+        raise ValueError(f"cannot listen on ipc://{path}: it exists and is not a socket; choose another path")
+    with Socket(AddressFamily.AF_UNIX) as probe:
+        probe.settimeout(1.0)
+        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
+            raise ValueError(f"cannot listen on ipc://{path}: another process listens there; choose another path")
 
 
 def _reply(socket: zmq.Socket[bytes], service: Service) -> bytes:

@@ -1,5 +1,6 @@
 """Request bytes to reply bytes. Every request gets an answer, and none is carried out twice."""
 
+import hashlib
 import time
 from collections.abc import Callable
 from typing import Any
@@ -25,8 +26,8 @@ class Service:
         self._latest: dict[str, int] = {}  # each client's highest sequence number
         self._handlers: dict[str, Callable[[Fields], Body | None]] = {
             "step": self._step,
-            "status": lambda _: None,
-            "configure": lambda m: runtime.configure(Settings.decode(m, runtime.custom_law)),
+            "status": lambda _: runtime.status() | {"clock_s": time.time()},
+            "configure": lambda m: runtime.configure(Settings.decode(m, runtime.custom_law), m.flag("afresh")),
             "resume": lambda _: runtime.resume(),
             "move": lambda m: runtime.move(m.number("kappa"), m.number("rate")),
             "begin": lambda m: {
@@ -40,23 +41,32 @@ class Service:
         }
 
     def handle(self, request: bytes) -> bytes:
-        counters = self.runtime.counters
+        counters, seq = self.runtime.counters, None
         counters["requests"] += 1
-        if reply := self._replies.get(request):
-            counters["repeats"] += 1
-            return reply
         try:
             message = messages.unpack(request)
+            seq = message.integer("seq") if message.has("seq") else None
             if (version := message.integer("v")) != messages.VERSION:
-                return self.refuse(None, "version", f"the request has version {version}, not {messages.VERSION}")
+                return self.refuse(seq, "version", f"the request has version {version}, not {messages.VERSION}")
             client, seq = message.text("client", 64), message.integer("seq")
+            expires_s = message.number("expires_s") if message.has("expires_s") else None
         except MessageError as error:
-            return self.refuse(None, "malformed", str(error))
+            return self.refuse(seq, "malformed", str(error))
+        if expires_s is not None:  # a repeat may be given longer
+            request = messages.with_expiry(message.entries, None)
+        receipt = hashlib.sha256(request).hexdigest() if message.entries.get("type") in messages.COMMANDS else None
+        if (reply := self._replies.get(request)) or receipt in self.runtime.receipts:
+            counters["repeats"] += 1
+            return reply or messages.answer(seq, self.runtime.status())
+        if expires_s is not None and time.time() > expires_s:
+            return self.refuse(seq, "refused", "the request expired on its way, and was not carried out")
         if seq <= self._latest.get(client, -1):
             return self.refuse(seq, "sequence", f"sequence number {seq} has been used or passed")
         self._latest.pop(client, None)
         _remember(self._latest, client, seq)
+        self.runtime.receipt = receipt
         reply = self._carry_out(seq, message)
+        self.runtime.receipt = None
         _remember(self._replies, request, reply)
         return reply
 
@@ -87,7 +97,7 @@ class Service:
         now = message.reading("now") if message.has("now") else None
         started = time.perf_counter_ns()
         command = self.runtime.step(t, state, now)
-        return messages.encode_command(command, (time.perf_counter_ns() - started) / 1000.0)
+        return messages.encode_command(command, self.runtime.missed_burns, (time.perf_counter_ns() - started) / 1000.0)
 
     def _dump(self, message: Fields) -> Body:
         runtime, slot = self.runtime, message.text("slot")

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,21 +25,40 @@ def burn_phases(burns_per_revolution: int = 1, phases: Sequence[float] | None = 
     return ordered
 
 
+def window(gap: float) -> float:
+    """How far on either side of its phase a burn may be made, where burns are at least `gap` apart."""
+    return min(_WIDEST_WINDOW, 0.25 * gap)
+
+
 class Schedule:
     """Burns are numbered on from revolution 0."""
 
     def __init__(self, phases: tuple[float, ...]) -> None:
-        self._count = len(phases)
+        self._phases = phases
         self._marks = [phases[-1] - 1.0, *phases, *(phase + 1.0 for phase in phases), phases[0] + 2.0]
-        self._window = min(_WIDEST_WINDOW, 0.25 * float(np.diff(self._marks).min()))
+        self.window = window(float(np.diff(self._marks).min()))
+        self._midpoints = [0.5 * (before + after) for before, after in pairwise(self._marks)]
 
     def due(self, eta: float) -> tuple[int | None, float]:
         """The burn whose window holds eta, if any, and the phase from eta to the next burn after that."""
         revolution, phase = divmod(eta, 1.0)
-        mark = bisect_left(self._marks, phase - self._window)
-        if self._marks[mark] > phase + self._window:
+        mark = bisect_left(self._marks, phase - self.window)
+        if self._marks[mark] > phase + self.window:
             return None, self._marks[mark] - phase
-        return int(revolution) * self._count + mark - 1, self._marks[mark + 1] - phase
+        return int(revolution) * len(self._phases) + mark - 1, self._marks[mark + 1] - phase
+
+    def first_open(self, eta: float) -> int:
+        """The first burn whose window has not closed."""
+        revolution, phase = divmod(eta, 1.0)
+        return int(revolution) * len(self._phases) + bisect_left(self._marks, phase - self.window) - 1
+
+    def nearest(self, eta: float) -> int:
+        revolution, phase = divmod(eta, 1.0)
+        return int(revolution) * len(self._phases) + bisect_left(self._midpoints, phase) - 1
+
+    def eta(self, burn: int) -> float:
+        revolution, index = divmod(burn, len(self._phases))
+        return revolution + self._phases[index]
 
 
 class GainSchedule(Schedule):

@@ -2,6 +2,7 @@
 
 import threading
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from gnc.table.patches import Cursor, Patches, whole_revolution
 from gnc.vectors import Array
 
 FARTHEST = 1e6  # no component of a state that can be located is larger
+_TIME_ROUNDING = 3e-11  # ten microseconds at the Moon
 
 
 class _Local(threading.local):
@@ -46,8 +48,12 @@ class Table:
         edges = self.patches.kappa_edges
         self.kappa_range = (edges[0], edges[0] if self.epoch else edges[-1])
         self.eta_range = (self.patches.eta_edges[0][0], self.patches.eta_edges[0][-1])
+        self.span = (-inf, inf)  # the times that it covers, give or take their rounding at the start
         self.gains = {(gains.hold, gains.phases): GainSchedule(gains) for gains in contents.gains}
         self._local = _Local(self.patches)
+        if self.epoch:
+            first, last = (self.epoch.time + eta * self.period(edges[0]) for eta in self.eta_range)
+            self.span = (first - _TIME_ROUNDING, last)
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> "Table":
@@ -88,6 +94,10 @@ class Table:
             cursor.move(kappa, self.eta_range[0])
             return cursor.period()
         return self.member_value(kappa, PERIOD)
+
+    @cached_property
+    def shortest_period(self) -> float:
+        return float(self.period(np.linspace(*self.kappa_range, 65)).min())
 
     def member_value(self, kappa: ArrayLike, column: int) -> Any:
         kappas = self._kappas(kappa)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from gnc.table.format import Epoch
+from gnc.table.format import MAX_BYTES, Epoch
 from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.shooting import converge
-from ground.baseline.table import tabulate, times_of
+from ground.baseline.table import tabulate
 from ground.dynamics import dates, frames, sky
 from ground.dynamics.ephemeris import Ephemeris
 from ground.dynamics.systems import EARTH_MOON
@@ -24,6 +24,7 @@ MAX_DAYS = 36_525.0
 _NODES = 10  # a revolution, less those near perilune, where arcs are too sensitive to start
 _JOINING = 0.01  # the freedom of a spacecraft's own velocity: it costs fuel, and the other nodes are free
 _TRIAL_REVOLUTIONS, _NEIGHBOURS = 10.0, 0.06  # for choosing a member; the second is a distance in kappa
+_SURELY_FITS = 1000.0  # revolutions in one table
 _FARTHEST = 0.1  # from the family, for a spacecraft to join it
 
 
@@ -42,20 +43,22 @@ def at_epoch(kappa: float, epoch: str, eta: float = 0.0) -> Origin:
 
 
 def from_trajectory(
-    table: Table, path: str | Path, kappa: float | None = None, kernel: str | Path | None = None
+    table: Table, path: str | Path, kappa: float | None = None, kernel: str | Path | None = None, row: int = 1
 ) -> Origin:
-    """At a file's first state, on the member nearby that is cheapest to join, unless one is given."""
+    """At one of a file's states, counted from 1, on the member nearby that is cheapest to join, unless one is given."""
     _require_family(table)
     trajectory = read_trajectory(path)
-    model, time = trajectory.model(kernel=kernel), float(trajectory.times[0])
-    state = trajectory.inertial(model)[0][0]
+    if not 1 <= row <= len(trajectory.times):
+        raise InputError(f"{path}: there is no row {row}; its rows are 1 to {len(trajectory.times)}")
+    model, time = trajectory.model(kernel=kernel), float(trajectory.times[row - 1])
+    state = np.concatenate(trajectory.inertial(model))[row - 1]
     rotating = frames.to_rotating(model, time, state)
     fix = table.locate(rotating)
     if kappa is not None:
         fix = table.locator().follow(rotating, kappa, fix.eta, same_member=True)
     if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _FARTHEST:
         raise InputError(
-            f"{path}: its first state is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
+            f"{path}: its state {row} is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
             f"{(fix.velocity_error or 0.0) * EARTH_MOON.speed_mps:,.0f} m/s from {table.family}; try another family"
         )
     origin = Origin(fix.kappa, fix.eta, time, state)
@@ -73,10 +76,11 @@ def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
     low, high = table.kappa_range
     if not (low <= kappa <= high and abs(table.period(kappa) - earlier.period(kappa)) < 1e-9):
         raise InputError(f"the earlier baseline ({earlier.family}) was not made from this table")
-    first, last = times_of(earlier, np.array(earlier.eta_range))
-    if not first <= time < last:
-        raise InputError(f"the earlier baseline covers {dates.label(first)} to {dates.label(last)}, not {epoch}")
-    eta = (time - earlier.epoch.time) / earlier.period(kappa)
+    if not earlier.span[0] <= time <= earlier.span[1]:
+        raise InputError(
+            "the earlier baseline covers {} to {}, not {}".format(*dates.span_labels(*earlier.span), epoch)
+        )
+    eta = float(np.clip((time - earlier.epoch.time) / earlier.period(kappa), *earlier.eta_range))  # by rounding only
     return Origin(kappa, eta % 1.0, time, earlier.state(kappa, eta), earlier)
 
 
@@ -97,12 +101,25 @@ def build_baseline(
     etas = _nodes(table, origin.kappa, origin.eta, last)
     epoch = Epoch(origin.time - origin.eta * period, float(area_to_mass_m2_per_kg))
     model = sky.load(origin.time, epoch.time + etas[-1] * period, area_to_mass_m2_per_kg, kernel)
+    if last - origin.eta > _SURELY_FITS:
+        _require_room(table, origin, days, area_to_mass_m2_per_kg, kernel)
     states = _joined(model, table, origin, etas, progress)
 
     kept = int(np.searchsorted(etas, last - 1e-6))  # the nodes run on to one that is clear of perilune
     member = np.array([table.member_value(origin.kappa, column) for column in range(6)])
     name = f"{table.family} baseline"
     return sealed(tabulate(model, name, origin.kappa, member, epoch, np.append(etas[:kept], last), states, progress))
+
+
+def _require_room(table: Table, origin: Origin, days: float, area_to_mass: float, kernel: str | Path | None) -> None:
+    """A short baseline shows in a moment what a long one would take minutes to show."""
+    trial_days = 4.0 * _TRIAL_REVOLUTIONS * table.period(origin.kappa) * EARTH_MOON.time_days
+    most_days = trial_days * MAX_BYTES / len(build_baseline(table, origin, trial_days, area_to_mass, kernel))
+    if days > most_days:
+        raise InputError(
+            f"a table holds {MAX_BYTES // 2**20} MB, which is about {most_days:,.0f} days of this orbit, not "
+            f"{days:,.0f}; make several baselines, each --from the one before"
+        )
 
 
 def burn_to_join(baseline: Table, origin: Origin) -> Array:

@@ -18,6 +18,7 @@ J2000 = 2_451_545.0
 SCALES = ("UTC", "TDB", "TT", "TAI")
 _ISO = re.compile(r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?Z?", re.I)
 _FIRST_UTC = 2_436_934.5  # 1960
+_LONGEST = 100  # characters
 
 Calendar = tuple[int, int, int, int, int, float]
 
@@ -35,14 +36,23 @@ def extra(module: str) -> Any:
 
 def parse(text: str) -> float:
     """Such as 2027-01-01, 2027-01-01T12:00:00Z, "1 Jan 2027 12:00 TDB" or "JD 2461406.5 TDB". UTC unless it says."""
-    match = re.fullmatch(rf"(?is)\s*(?:A\.D\.\s*)?(.*?)\s*({'|'.join(SCALES)})?\s*", text)
-    body, scale = (match[1], (match[2] or "UTC").upper()) if match else (text, "UTC")
+    body = re.sub(r"(?i)^A\.D\. ?", "", _tidied(text))
+    scale = next((scale for scale in SCALES if body.upper().endswith(scale)), "")
+    body, scale = body[: len(body) - len(scale)].strip(), scale or "UTC"
     if julian := re.fullmatch(r"(?i)(?:JD\s*)?(2\d{6}(?:\.\d*)?)", body):
         return float(from_julian(float(julian[1]), 0.0, scale))
     return float(from_calendar([calendar(body)], scale)[0])
 
 
+def _tidied(text: str) -> str:
+    """With single spaces, and short enough that no pattern or parser can take long over it."""
+    if len(text := " ".join(text.split())) > _LONGEST:
+        raise InputError(f"'{text[:60]}...' is not a date; write it like 2027-01-31T12:00:00 UTC")
+    return text
+
+
 def calendar(text: str) -> Calendar:
+    text = _tidied(text)
     try:
         if iso := _ISO.fullmatch(text):  # read here, since the standard library knows no leap second
             year, month, day, day_of_year, hour, minute, second = iso.groups()
@@ -102,3 +112,9 @@ def label(t: float) -> str:
     if abs(t) > 1e6:
         return f"JD {J2000 + t * EARTH_MOON.time_days:.0f} TDB"
     return f"{iso_tdb(t + 0.5 / EARTH_MOON.time_s, 's')[0]} TDB"
+
+
+def span_labels(first: float, last: float) -> tuple[str, str]:
+    """Rounded inward, so that a date that is shown as covered is covered."""
+    second = 1.0 / EARTH_MOON.time_s
+    return label(first + 0.499995 * second), label(last - 0.499995 * second)

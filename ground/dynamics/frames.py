@@ -13,6 +13,13 @@ from ground.dynamics.ephemeris import EARTH, EARTH_GM, MOON_GM, Ephemeris
 from ground.dynamics.systems import EARTH_MOON
 
 _MOON = np.array([1.0 - EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0])
+_OBLIQUITY = np.radians(84_381.448 / 3600.0)  # of the ecliptic of J2000, as Horizons and SPICE have it
+
+
+def from_ecliptic(vectors: Array) -> Array:
+    """Into ICRF. The vectors lie along the last axis."""
+    cos, sin = np.cos(_OBLIQUITY), np.sin(_OBLIQUITY)
+    return vectors @ np.array([[1.0, 0.0, 0.0], [0.0, cos, sin], [0.0, -sin, cos]])
 
 
 def earth_motion(model: Ephemeris, times: ArrayLike) -> list[Array]:

@@ -73,11 +73,18 @@ def sample(
 
 def steps(model: Model, state: ArrayLike, start: float, end: float, *, tolerance: float = TOLERANCE) -> Path:
     """The state after each of the integrator's own steps, which are dense where the motion is fast."""
-    room = 1024
+    return _path(step_rows(model, state, start, end, NEVER, tolerance)[0].copy())  # a view would keep spare rows alive
+
+
+def step_rows(
+    model: Model, state: ArrayLike, start: float, end: float, until: Event, tolerance: float
+) -> tuple[Array, bool]:
+    """The same as rows of a time and a state, and whether the event ended them."""
+    room = 512
     while True:
-        rows, outcome = _run(model, state, np.array((start, end), dtype=float), False, NEVER, tolerance, room)
+        rows, outcome = _run(model, state, np.array((start, end), dtype=float), False, until, tolerance, room)
         if outcome != dop853.FULL:
-            return _path(rows.copy())  # a view would keep all the room alive
+            return rows, outcome == dop853.STOPPED
         room *= 8
 
 

@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from gnc.vectors import Array
 from ground.dynamics.dates import J2000, extra, label
 from ground.dynamics.ephemeris import Ephemeris
+from ground.dynamics.frames import from_ecliptic
 from ground.dynamics.sunlight import pressure
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
@@ -17,6 +18,9 @@ from ground.errors import InputError
 AREA_TO_MASS = 0.01  # m^2/kg, times the reflectivity coefficient
 _SEGMENT_DAYS, _TERMS = 2.0, 10
 _FIRST_DAY = -0.5  # of a segment, from J2000: their edges are then those of DE440's own
+_PAIRS = ((3, 301), (3, 399), (0, 3), (0, 10))  # NAIF's centres and targets: the Moon, Earth, their barycentre and Sun
+_J2000, _ECLIPJ2000 = 1, 17  # NAIF's frames
+_OTHER_FRAMES = {2: "B1950", 3: "FK4", 13: "GALACTIC", 16: "MARSIAU", 18: "ECLIPB1950", 13000: "ITRF93"}
 
 # The IAU's rotation of the Moon, as in NAIF's pck00010, down to terms of 0.01 degrees. By column: an
 # angle at J2000, its rate a century, and its amplitudes in right ascension, declination and meridian.
@@ -42,13 +46,13 @@ def load(
     try:
         with extra("jplephem.spk").SPK.open(str(path)) as spk:
             first_jd, last_jd = (J2000 + _FIRST_DAY + _SEGMENT_DAYS * n for n in (first, last + 1))
-            links = _links(spk, first_jd, last_jd, start, end)
+            links = [_segments(spk, pair, (first_jd, last_jd), (start, end)) for pair in _PAIRS]
             nodes = chebyshev.chebpts1(_TERMS)
             edges = _FIRST_DAY + _SEGMENT_DAYS * np.arange(first, last + 1)
             day, part = (
                 grid.ravel() for grid in np.meshgrid(edges, 0.5 * _SEGMENT_DAYS * (nodes + 1.0), indexing="ij")
             )
-            moon, earth, barycentre, sun = (link.compute(J2000 + day, part).T / EARTH_MOON.length_km for link in links)
+            moon, earth, barycentre, sun = (_positions(link, day, part) for link in links)
     except InputError as error:
         raise InputError(f"{Path(path).name}: {error}") from None
     except OSError as error:
@@ -64,24 +68,41 @@ def load(
     )
 
 
-def _links(spk: Any, first_jd: float, last_jd: float, start: float, end: float) -> list[Any]:
-    """The segments that cover the dates, checked here because jplephem extrapolates without a word."""
-    links = []
-    for pair in ((3, 301), (3, 399), (0, 3), (0, 10)):
-        segments = [segment for segment in spk.segments if (segment.center, segment.target) == pair]
-        if not segments:
-            raise InputError("the kernel lacks the Earth, the Moon or the Sun; use one such as de440.bsp")
-        covering = [segment for segment in segments if segment.start_jd <= first_jd and last_jd <= segment.end_jd]
-        if not covering:
-            low, high = (
-                label((jd - J2000) / EARTH_MOON.time_days) for jd in (segments[-1].start_jd, segments[-1].end_jd)
-            )
-            raise InputError(
-                f"the kernel covers {low} to {high}, and {label(start)} to {label(end)} is needed, "
-                "with two days to spare; choose another date or --kernel"
-            )
-        links.append(covering[-1])
-    return links
+def _segments(spk: Any, pair: tuple[int, int], needed_jd: tuple[float, float], span: tuple[float, float]) -> list[Any]:
+    """Those that cover the dates between them, checked here because jplephem extrapolates without a word."""
+    segments = [segment for segment in spk.segments if (segment.center, segment.target) == pair]
+    if not segments:
+        raise InputError("the kernel lacks the Earth, the Moon or the Sun; use one such as de440.bsp")
+    covered: list[list[float]] = []
+    for low, high in sorted((segment.start_jd, segment.end_jd) for segment in segments):
+        if covered and low <= covered[-1][1]:
+            covered[-1][1] = max(covered[-1][1], high)
+        else:
+            covered.append([low, high])
+    if not any(low <= needed_jd[0] and needed_jd[1] <= high for low, high in covered):
+        spans = (" to ".join(label((jd - J2000) / EARTH_MOON.time_days) for jd in ends) for ends in covered[:4])
+        raise InputError(
+            f"the kernel covers {' and '.join(spans)}, and {label(span[0])} to {label(span[1])} is needed, "
+            "with two days to spare; choose another date or --kernel"
+        )
+    return segments
+
+
+def _positions(segments: list[Any], day: Array, part: Array) -> Array:
+    """In ICRF. Where segments overlap, the later in the file counts, as it does in SPICE."""
+    km, left = np.empty((len(day), 3)), np.ones(len(day), dtype=bool)
+    for segment in reversed(segments):
+        here = left & (segment.start_jd <= J2000 + day + part) & (J2000 + day + part <= segment.end_jd)
+        if not here.any():
+            continue
+        if segment.frame not in (_J2000, _ECLIPJ2000):
+            name = _OTHER_FRAMES.get(segment.frame, f"number {segment.frame}")
+            raise InputError(f"body {segment.target} is in the frame {name}; use a kernel in J2000 or ECLIPJ2000")
+        if segment.data_type not in (2, 3):
+            raise InputError(f"body {segment.target} is of SPK type {segment.data_type}; use a kernel of type 2 or 3")
+        found = segment.compute(J2000 + day[here], part[here])[:3].T
+        km[here], left[here] = from_ecliptic(found) if segment.frame == _ECLIPJ2000 else found, False
+    return km / EARTH_MOON.length_km
 
 
 def _lunar_axes(days: Array) -> tuple[Array, Array]:

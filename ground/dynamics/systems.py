@@ -1,6 +1,7 @@
 """The named systems, and what follows from a mass ratio alone."""
 
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,13 @@ def system(name: str = EARTH_MOON.name, **constants: float | None) -> System:
     except ValueError as error:
         raise InputError(str(error)) from None
     return named if changed == named else replace(changed, name=f"custom {named.name}")
+
+
+def is_ratio_of(system: System, mu: float) -> bool:
+    """Whether a mass ratio is the system's, rounded or cut to four digits or more; or too close to move an orbit."""
+    _, digits, exponent = Decimal(repr(mu)).as_tuple()
+    last_digit = 10.0 ** int(exponent) if len(digits) >= 4 else 0.0
+    return -0.5 * last_digit <= system.mu - mu < last_digit or abs(system.mu - mu) <= 1e-8 * system.mu
 
 
 def as_system(given: System | str) -> System:

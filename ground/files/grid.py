@@ -68,7 +68,7 @@ def _as_header(line: str) -> tuple[list[str], str] | None:
     best, most = None, 1
     for separator in _SEPARATORS:
         # With spaces between columns, a unit in brackets belongs to the name before it.
-        cells = _split(re.sub(r" +(?=[(\[])", "", line) if separator == " " else line, separator)[:1000]
+        cells = _split(re.sub(r"(?<! ) +(?=[(\[])", "", line) if separator == " " else line, separator)[:1000]
         named = [found.quantity for found in map(column, cells) if found]
         if "x" in named and len(named) > most and (separator != " " or 3 * len(named) > len(cells)):
             best, most = (cells, separator), len(named)
@@ -101,7 +101,7 @@ def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[str, l
 def from_json(text: str) -> Grid:
     """A reply of JPL's periodic orbits API, or a list of objects or of rows."""
     try:
-        document = json.loads(text, object_pairs_hook=_lowered)
+        document = json.loads(text, object_pairs_hook=_lowered, parse_int=str)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
     except RecursionError:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ground.dynamics import dates
+from ground.dynamics.frames import from_ecliptic
 from ground.errors import InputError
 from ground.files.numbers import NumberReader
 from ground.files.segment import Segment, checked
@@ -12,7 +13,6 @@ from ground.files.segment import Segment, checked
 _NAMES = ("X", "Y", "Z", "VX", "VY", "VZ")
 _LABELLED = re.compile(r"\b(V?[XYZ])\s*=\s*(\S+)")
 _UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, 86_400.0), "AU-D": (149_597_870.7, 86_400.0)}
-_OBLIQUITY = np.radians(84_381.448 / 3600.0)  # of Horizons' ecliptic of J2000
 
 
 def parse(text: str) -> Segment:
@@ -22,17 +22,17 @@ def parse(text: str) -> Segment:
         raise InputError("the table has no $$EOE, so it was cut short; download it again")
 
     def stated(label: str) -> str:
-        if not (found := re.search(rf"(?im)^\s*{label}\s*:\s*(.*)$", head)):
+        if not (found := re.search(rf"(?im)^[ \t]*{label}\s*:\s*(.*)$", head)):
             raise InputError(f"the header has no line '{label}'; keep Horizons' header, and ask for a vector table")
         return found[1].strip()
 
     if (unit := stated("Output units").upper()[:4]) not in _UNITS:
         raise InputError(f"the output units are {unit}; ask for {', '.join(_UNITS)}")
-    if re.search(r"(?im)^\s*Center-site name\s*:(?!\s*(BODY CENTER|GEOCENTRIC))", head):
+    if re.search(r"(?im)^[ \t]*Center-site name\s*:(?!\s*(BODY CENTER|GEOCENTRIC))", head):
         raise InputError("the vectors are from a site on the surface; ask for the body's centre, such as 500@301")
-    if re.search(r"(?im)^\s*Output type\s*:(?!\s*GEOMETRIC)", head):
+    if re.search(r"(?im)^[ \t]*Output type\s*:(?!\s*GEOMETRIC)", head):
         raise InputError("the states are corrected for light time; ask for geometric states")
-    frame = " ".join(re.findall(r"(?im)^\s*(?:Reference frame|Coordinate syste?m)\s*:\s*(.*)$", head)).upper()
+    frame = " ".join(re.findall(r"(?im)^[ \t]*(?:Reference frame|Coordinate syste?m)\s*:\s*(.*)$", head)).upper()
     if not re.search("ICRF|J2000", frame) or re.search("FK4|B1950|OF DATE|BODY", frame):
         raise InputError(f"the frame is '{frame}'; ask for ICRF, in its equator or the ecliptic of J2000")
 
@@ -40,8 +40,7 @@ def parse(text: str) -> Segment:
     length, time = _UNITS[unit]
     vectors = np.array(states).reshape(-1, 2, 3) * [[length], [length / time]]
     if "ECLIPTIC" in frame:
-        cos, sin = np.cos(_OBLIQUITY), np.sin(_OBLIQUITY)
-        vectors = vectors @ np.array([[1.0, 0.0, 0.0], [0.0, cos, sin], [0.0, -sin, cos]])
+        vectors = from_ecliptic(vectors)
     scale = "UTC" if re.search(r"\bJDUT", head) else "TT" if re.search(r"\bJDTT", head) else "TDB"
     whole, fraction = np.transpose(days)
     times = dates.from_julian(whole, fraction, scale)
@@ -50,7 +49,7 @@ def parse(text: str) -> Segment:
 
 def _records(body: str, first_line: int, head: str) -> tuple[list[int], list[tuple[float, float]], list[list[float]]]:
     """Each record's line, Julian date in two parts, and state."""
-    heading = re.search(r"(?m)^\s*JD\w+\s*,.*$", head)
+    heading = re.search(r"(?m)^[ \t]*JD\w+\s*,.*$", head)
     columns = [name.strip().upper() for name in heading[0].split(",")] if heading else []
     read, lines, days = NumberReader(), [], []
     records: list[dict[str, str]] = []

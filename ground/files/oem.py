@@ -1,5 +1,6 @@
 """CCSDS Orbit Ephemeris Messages (502.0-B-2), in keyword = value form."""
 
+import logging
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ import numpy as np
 from gnc import atomic
 from gnc.vectors import Array
 from ground.dynamics import dates
+from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 from ground.files.numbers import NumberReader
 from ground.files.segment import KM_AND_KM_PER_S, Segment, checked
 
 _EQUATORIAL = ("ICRF", "GCRF", "EME2000", "J2000")
+_SAME_TIME = 1.0 / EARTH_MOON.time_s  # headers often give times to the second
 
 
 @dataclass
@@ -31,8 +34,8 @@ def parse(text: str) -> list[Segment]:
     if text.lstrip().startswith("<"):
         raise InputError("it is an OEM in XML; save it in keyword = value (KVN) form")
     blocks: list[_Block] = []
-    section, read = "HEADER", NumberReader()
-    for number, line in enumerate(text.split("\n"), start=1):
+    section, read, lines = "HEADER", NumberReader(), text.split("\n")
+    for number, line in enumerate(lines, start=1):
         words = line.split()
         keyword = words[0].upper() if words else "COMMENT"
         if keyword == "COMMENT":
@@ -51,11 +54,23 @@ def parse(text: str) -> list[Segment]:
                 blocks[-1].epochs.append(dates.calendar(words[0]))
             except InputError as error:
                 raise InputError(f"line {number}: {error}") from None
+            if number == len(lines) and blocks[-1].states and len(words) == 7:
+                _require_whole(words[-1], lines[blocks[-1].lines[-1] - 1].split()[6], number)
             blocks[-1].lines.append(number)
             blocks[-1].states.append([read(word, f"line {number}") for word in words[1:7]])
     if not blocks:
         raise InputError("it has no META_START, and so no segment")
     return [_segment(block) for block in blocks]
+
+
+def _require_whole(last: str, above: str, number: int) -> None:
+    """A file that ends with no line end, in a number much shorter than the one above it, was cut in that number."""
+    lost_exponent = "E" in above.upper() and "E" not in last.upper()
+    if lost_exponent or len(last.partition(".")[2]) < len(above.partition(".")[2]) - 3:
+        raise InputError(
+            f"line {number}: the file ends within the number '{last[:40]}', so it was cut short of its STOP_TIME; "
+            "copy it again, or end the line if it is whole"
+        )
 
 
 def _segment(block: _Block) -> Segment:
@@ -71,7 +86,33 @@ def _segment(block: _Block) -> Segment:
         bias = dates.extra("erfa").bp06(dates.J2000, 0.0)[0]
         states = (states.reshape(-1, 3) @ bias).reshape(-1, 6)
     times = dates.from_calendar(block.epochs, block.meta["TIME_SYSTEM"])
-    return checked(block.meta["CENTER_NAME"], times, states, block.lines)
+    return _useable(block, checked(block.meta["CENTER_NAME"], times, states, block.lines))
+
+
+def _useable(block: _Block, segment: Segment) -> Segment:
+    """The part within the segment's own stated span. States beyond the useable times are only for interpolation."""
+    place, times = f"the segment at line {block.line}", segment.times
+
+    def stated(key: str, otherwise: float) -> float:
+        try:
+            return dates.parse(f"{block.meta[key]} {block.meta['TIME_SYSTEM']}") if block.meta.get(key) else otherwise
+        except InputError as error:
+            raise InputError(f"{place}: {key}: {error}") from None
+
+    start, stop = stated("START_TIME", times[0]), stated("STOP_TIME", times[-1])
+    first, last = stated("USEABLE_START_TIME", start), stated("USEABLE_STOP_TIME", stop)
+    # A stop time that merely falls between two samples is common. One that a whole sample misses is a cut.
+    if last - times[-1] > _SAME_TIME + (0.999 * (times[-1] - times[-2]) if len(times) > 1 else 0.0):
+        raise InputError(
+            f"{place} ends at {dates.label(times[-1])}, before its STOP_TIME of {block.meta.get('STOP_TIME')}. "
+            f"If it was cut short, copy it again; if not, correct that time. Line {block.lines[-1]} is its last"
+        )
+    kept = (times >= first - _SAME_TIME) & (times <= last + _SAME_TIME)
+    if not kept.any():
+        raise InputError(f"{place} has no state between its start and stop times")
+    if outside := np.count_nonzero(~kept):
+        logging.getLogger("halokeep").info("%d states lie outside the useable span of %s: passed over.", outside, place)
+    return Segment(segment.centre, times[kept], segment.states[kept])
 
 
 def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]]) -> None:

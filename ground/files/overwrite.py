@@ -1,6 +1,7 @@
 """An earlier result is never overwritten by accident."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from ground.errors import InputError
@@ -14,6 +15,13 @@ def claim_file(path: Path, overwrite: bool, contents: bytes = b"") -> None:
     if size and not overwrite and not (size == len(contents) and path.read_bytes() == contents):
         raise InputError(f"{path} exists already; choose another name, or pass --force to replace it")
     path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def withdraw_verdicts(folder: Path) -> None:
+    """Before work that replaces a result: if that work fails, the earlier verdict must not seem to be its own."""
+    for name in ("summary.json", "junit.xml", "claims.json", "report.html"):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            (folder / name).unlink()
 
 
 def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:

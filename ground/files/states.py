@@ -10,7 +10,7 @@ import numpy as np
 
 from gnc.system import System
 from gnc.vectors import Array
-from ground.dynamics.systems import SYSTEMS
+from ground.dynamics.systems import SYSTEMS, is_ratio_of
 from ground.errors import InputError
 from ground.files import grid as grids
 from ground.files.columns import POSITION, VELOCITY, Column, column
@@ -18,7 +18,7 @@ from ground.files.grid import Grid, looks_numeric
 from ground.files.numbers import NumberReader
 from ground.files.text import is_trajectory, read_text
 
-_SAME_MU = 1e-8  # relative: a smaller difference moves no orbit by a metre
+_NO_TABLE = "No other ratio can be used here, so name the orbit by a look-up such as its period"
 _FARTHEST = 100.0
 
 
@@ -42,7 +42,7 @@ class States:
 def read_states(
     path: str | Path, system: System, remedy: str = "halokeep build FAMILY", kernel: str | Path | None = None
 ) -> States:
-    """`remedy` is the command that would build a table for the file's own mass ratio, should that differ."""
+    """`remedy` is the command that would build a table for the file's own mass ratio, should that differ; or empty."""
     text = read_text(path)
     try:
         if is_trajectory(text):
@@ -156,12 +156,9 @@ def _periods(values: dict[str, Array]) -> Array | None:
 
 
 def _require_system(ratios: Array | None, system: System, remedy: str) -> None:
-    if ratios is None or not len(other := ratios[np.abs(ratios - system.mu) > _SAME_MU * system.mu]):
-        return
-    mu = float(other[0])
-    names = [name for name, named in SYSTEMS.items() if abs(named.mu - mu) <= _SAME_MU * mu]
-    option = f"--system {names[0]}" if names else f"--mu {mu!r}"
-    raise InputError(
-        f"its mass ratio is {mu!r}, and the table's is {system.mu!r}. Build the right table with: "
-        f"{remedy} {option} -o table.hkt"
-    )
+    for mu in [] if ratios is None else np.unique(ratios).tolist():
+        if not is_ratio_of(system, mu):
+            names = [name for name, named in SYSTEMS.items() if is_ratio_of(named, mu)]
+            option = f"--system {names[0]}" if names else f"--mu {mu!r}"
+            advice = f"Build the right table with: {remedy} {option} -o table.hkt" if remedy else _NO_TABLE
+            raise InputError(f"its mass ratio is {mu!r}, and the table's is {system.mu!r}. {advice}")

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from gnc import atomic
-from ground.files.overwrite import check_folder
+from ground.files.overwrite import check_folder, withdraw_verdicts
 from ground.progress import Progress, silent
 from sim.paper import accuracy, control, families, loci, savings, speed
 from sim.paper.claim import Claim, Study
@@ -27,6 +27,7 @@ def reproduce(
     folder: Path, quick: bool = False, overwrite: bool = False, progress: Progress = silent
 ) -> tuple[list[Claim], Path]:
     check_folder(folder, (REPORT, CLAIMS), overwrite)
+    withdraw_verdicts(folder)
     folder.mkdir(parents=True, exist_ok=True)
     claims: list[Claim] = []
     sections = []

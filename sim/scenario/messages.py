@@ -10,10 +10,10 @@ from pydantic import BaseModel, ValidationError
 def explain(failure: ValidationError, root: type[BaseModel]) -> str:
     known = list(dotted_keys(root))
     reasons: dict[str, str] = {}
-    for error in failure.errors():
+    for error in failure.errors()[:50]:
         path = [part for part in error["loc"] if isinstance(part, str)]
         if error["type"] == "extra_forbidden":
-            key = ".".join(path)
+            key = ".".join(path)[:100]
             reasons[key] = f"unknown key '{key}'; did you mean '{_nearest(key, known)}'?"
             continue
         key = ".".join(part for part in path if "[" not in part)  # the rest names a union's branch

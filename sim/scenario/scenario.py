@@ -1,6 +1,7 @@
 """A scenario: read from TOML, changed by key, and written back whole."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -19,6 +20,7 @@ from sim.scenario.sections import LOOKUP_KEYS, PRESETS, Count, Section
 VERSION = 1
 BUNDLED = ("lyapunov", "halo", "nrho", "gateway")
 _MAX_BYTES = 10**6
+_ENDLESS = re.compile(r"(?m)(?<!\w)\d\w{400}|^[^#=,.\n]*+(?:\.[^#=,.\n]*+){100}")
 _PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"))
 # Keys that answer one question: an override of one displaces the others.
 _RIVALS = {
@@ -50,9 +52,10 @@ class Scenario(Section):
     def load(cls, source: str | Path = "lyapunov", overrides: Mapping[str, Any] | None = None) -> "Scenario":
         """A TOML file or a bundled scenario's name. `overrides` are by dotted key: {"guidance.law": "none"}."""
         path = Path(source) if is_file(source) else bundled_path(str(source))
+        text = read_text(path, _MAX_BYTES)
         try:
-            keys = _plain(tomllib.loads(read_text(path, _MAX_BYTES)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            keys = _plain(_toml(text))
+        except (ValueError, RecursionError) as error:
             hint = "Text goes in straight quotes, decimals take a point, and a Windows path goes in 'single quotes'"
             raise InputError(f"{source}: not valid TOML: {error}. {hint}") from None
         except KeyError as error:
@@ -111,9 +114,17 @@ def bundled_path(name: str) -> Path:
 def parse_value(text: str) -> Any:
     """A value from the command line: TOML if it is that, and otherwise text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+        return _toml(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
         return text.strip()
+
+
+def _toml(text: str) -> dict[str, Any]:
+    """Raises ValueError, also for what the parser would take long over, or Python could not print."""
+    if found := _ENDLESS.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ValueError(f"a number or a dotted key is too long (at line {line})")
+    return tomllib.loads(text)
 
 
 def _key(key: str) -> str:

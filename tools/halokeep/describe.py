@@ -47,12 +47,11 @@ def table_document(table: Table) -> dict[str, Any]:
         ],
     }
     if table.epoch:
-        from ground.dynamics.dates import label
+        from ground.dynamics.dates import span_labels
 
         period, (first, last) = table.period(table.kappa_range[0]), table.eta_range
         document |= {
-            "start": label(table.epoch.time + first * period),
-            "end": label(table.epoch.time + last * period),
+            **dict(zip(("start", "end"), span_labels(*table.span), strict=True)),
             "days": (last - first) * period * table.system.time_days,
             "period_days": period * table.system.time_days,
             "area_to_mass_m2_per_kg": table.epoch.area_to_mass_m2_per_kg,
