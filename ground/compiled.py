@@ -79,7 +79,7 @@ class _Notice(event.Listener):
     told = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("ground."):
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith(("ground.", "sim.")):
             self.told = True
             logging.getLogger("halokeep").info("Compiling kernels. This takes some seconds, once: they are cached.")
 

@@ -1,10 +1,11 @@
 """A measurement's way to the runtime and the command's way back, with the scenario's faults and the deadline."""
 
-from math import nan
+from math import ceil, nan
 from typing import NamedTuple
 
 from gnc.guidance import Command
 from gnc.link import messages
+from gnc.table.gains import window
 from gnc.vectors import Array
 from ground.uplink import Operator
 from sim.clock import Clock
@@ -19,6 +20,7 @@ class Delivery(NamedTuple):
     lateness: float  # in the flight's time; zero for a command within its budget
     compute_us: float
     round_trip_us: float
+    measured_at: float = nan  # the time of the measurement that the command answers
 
 
 _LOST = Delivery(None, 0.0, nan, nan)
@@ -35,6 +37,11 @@ class Channel:
         self._jump = _JUMP_HILL_RADII * system.hill_radius
         self._luck = uniforms(seed, Stream.LINK, 4) if faults.loss or faults.duplication or faults.jitter_ms else None
         self._last_time = plan.track.t
+        self._burns_a_period = plan.burns_a_revolution
+        self._patience = window(1.0 / max(self._burns_a_period, 1.0)) * plan.track.period
+        self._unanswered: tuple[float, bytes] | None = None  # a request whose reply was lost with a burn in it
+        self._due = plan.track.t  # of the first burn that the runtime has not yet commanded or called missed
+        self._reported_missed = self._undelivered = 0
 
     def step(self, t: float, measured: Array) -> Delivery:
         faults, operator, clock = self._faults, self._operator, self._clock
@@ -42,21 +49,36 @@ class Channel:
         stamp, state = self._spoiled(t, measured.tolist())
         if up < faults.loss or self._blackout[0] <= t < self._blackout[1]:
             return _LOST
-        self._last_time = stamp
+        # While its burn is still of use, a request that went unanswered is sent again, and gets the same reply.
+        repeat = self._unanswered if self._unanswered and t - self._unanswered[0] <= self._patience else None
+        if not repeat:
+            self._last_time = stamp
+        measured_at, request = repeat or (t, operator.request("step", {"t": stamp, "state": state}))
 
         sent = clock.now()
-        request = operator.request("step", {"t": stamp, "state": state})
         blob = operator.exchange(request)
         if delay_ms := faults.delay_ms + jitter * faults.jitter_ms:
             clock.sleep(delay_ms / 1000.0)
         round_trip = clock.now() - sent
         if twice < faults.duplication:
             blob = operator.exchange(request)  # acting on the second answer shows that it is the first again
-        if down < faults.loss:
-            return _LOST
         reply = operator.read(blob)
+        command, burns = messages.decode_command(reply), any(reply["delta_v"])
+        self._reported_missed = reply.get("missed_burns", 0)
+        if command.reference is not None:
+            self._due = command.next_time
+        if down < faults.loss:
+            if burns and not repeat:
+                self._unanswered, self._undelivered = (t, request), self._undelivered + 1
+            return _LOST
+        self._unanswered, self._undelivered = None, self._undelivered - bool(repeat and burns)
         lateness = round_trip * self._units_per_s if round_trip > self._budget_s else 0.0
-        return Delivery(messages.decode_command(reply), lateness, reply["compute_us"], 1e6 * round_trip)
+        return Delivery(command, lateness, reply["compute_us"], 1e6 * round_trip, measured_at)
+
+    def missed_burns(self, t: float, period: float) -> int:
+        """Up to the end of a flight: those that the runtime reported, has had no call to report, or sent in vain."""
+        unreported = max(ceil((t - self._patience - self._due) / period * self._burns_a_period), 0)
+        return self._reported_missed + unreported + self._undelivered
 
     def _spoiled(self, t: float, state: list[float]) -> tuple[float, list[float]]:
         if not self._bad or self._bad[-1] > t:

@@ -1,7 +1,12 @@
 """The loop's clock, in seconds. It is all that tells a real-time flight from any other."""
 
 import time
+from math import log1p
 from typing import Protocol
+
+from gnc.system import System
+from sim.luck import Stream, uniforms
+from sim.scenario.sections import Timing
 
 
 class Clock(Protocol):
@@ -48,3 +53,16 @@ class Pace:
             self._clock.sleep(early)
         elif -early > self.worst_lag:
             self.worst_lag = -early
+
+
+class Calls:
+    """When the host next calls: at the time that it was asked to, or by its own clock."""
+
+    def __init__(self, timing: Timing, system: System, seed: int) -> None:
+        self.interval = timing.call_every_min and 60.0 * timing.call_every_min / system.time_s
+        self._draws = uniforms(seed, Stream.CALLS, 1) if timing.calls == "random" else None
+
+    def after(self, t: float, asked: float) -> float:
+        if not self.interval:
+            return asked
+        return t + self.interval * (-log1p(-next(self._draws)[0]) if self._draws else 1.0)

@@ -9,10 +9,10 @@ import numpy as np
 from gnc.vectors import Array
 from ground.dynamics.model import Model
 from ground.errors import InputError
+from sim.deviation import Deviation
 from sim.hardware import state_error
 from sim.luck import Stream, directions, normals
 from sim.plan import Plan
-from sim.watch import Watch
 
 
 def _kick(given: float | tuple[float, float, float], headings: Iterator[Array], plan: Plan) -> Array:
@@ -64,11 +64,11 @@ class Impulses:
             )
             self._desaturation = next(self._desaturations)
 
-    def before(self, until: float, watch: Watch) -> Iterator[tuple[float, Array]]:
+    def before(self, until: float, deviation: Deviation) -> Iterator[tuple[float, Array]]:
         """Each time and delta-V that has not happened yet, in order."""
         while True:
             kick = self._kicks[-1][0] if self._kicks else until
-            desaturation = watch.time_at(self._desaturation[0]) if self._desaturation else until
+            desaturation = deviation.time_at(self._desaturation[0]) if self._desaturation else until
             if min(kick, desaturation) >= until:
                 return
             if self._desaturation and desaturation < kick:

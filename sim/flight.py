@@ -80,6 +80,13 @@ class Flight:
         )
 
     @cached_property
+    def deviation(self) -> Array:
+        """Dense rows: the day, km from the reference and from its path, and a perilune's slip in minutes or NaN."""
+        system, rows = self.table.system, np.concatenate([np.zeros((0, 4)), *(self.record.deviation.history or ())])
+        scales = [system.length_km, system.length_km, system.time_s / 60.0]
+        return np.column_stack([self.record.days_at(rows[:, 0]), rows[:, 1:] * scales])
+
+    @cached_property
     def eclipses(self) -> list[Eclipse]:
         model = self.record.truth.model
         return eclipses(model, self.arcs) if isinstance(model, Ephemeris) else []

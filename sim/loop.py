@@ -8,7 +8,8 @@ from gnc.modes import Mode
 from ground.progress import Progress, silent
 from ground.uplink import Operator
 from sim.channel import Channel
-from sim.clock import Clock, Pace
+from sim.clock import Calls, Clock, Pace
+from sim.deviation import Deviation
 from sim.disturbances import Impulses, first_state, true_model
 from sim.hardware import Sensor, Thruster
 from sim.hosts import Host
@@ -16,37 +17,54 @@ from sim.operations import Operations, commission
 from sim.plan import Plan
 from sim.record import Record, Step
 from sim.truth import Truth
-from sim.watch import Watch
 
 _LAST_MOMENT = 1e-6  # of a period: no step is taken this close to the end
 
 
-def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, staged: bool = False) -> Record:
+def warm_up(plan: Plan) -> None:
+    """Compile or load the kernels now: before a clock is running, or workers would each do it."""
+    Deviation(plan.table, plan.track).measure(Truth(plan.model, plan.track.t, plan.state).coast(plan.track.t + 1e-9))
+
+
+def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, batch: bool = False) -> Record:
+    """For one of a `batch`, the runtime has the table staged already, and no history of the deviation is kept."""
     scenario, system, start, end = plan.scenario, plan.table.system, plan.track.t, plan.end
     operator = Operator(host.exchange)
-    commission(plan, operator, progress, staged)
-    truth, watch = Truth(true_model(plan, seed), start, first_state(plan, seed)), Watch(plan.table, plan.track)
+    commission(plan, operator, progress, staged=batch)
+    truth = Truth(true_model(plan, seed), start, first_state(plan, seed))
+    deviation = Deviation(plan.table, plan.track, plan.lost, keep_history=not batch)
     sensor, thruster = Sensor(scenario.errors, system, seed), Thruster(scenario.errors, system, seed)
     impulses, channel = Impulses(plan, seed), Channel(plan, seed, operator, clock)
-    operations = Operations(plan, operator, host, watch)
-    truth.warm_up()
+    operations, calls = Operations(plan, operator, host, deviation), Calls(scenario.timing, system, seed)
+    if not batch:
+        warm_up(plan)
     pace = Pace(clock, system.time_s / scenario.timing.speedup, start)
+    outcome, lost, last_step = "held", plan.lost, end - _LAST_MOMENT * plan.track.period
+
+    def drift(until: float) -> None:
+        nonlocal outcome
+        if until > truth.t and outcome == "held":
+            if (departure := deviation.measure(truth.coast(until))) is not None:
+                truth.cut_short(departure)
+                outcome = "lost"
+            elif truth.impact:
+                outcome = "impact"
 
     def coast(until: float) -> None:
-        for when, delta_v in impulses.before(min(until, end), watch):
-            truth.coast(when)
+        for when, delta_v in impulses.before(min(until, end), deviation):
+            drift(when)
             truth.push(delta_v)
-        truth.coast(min(until, end))
+        drift(min(until, end))
 
     steps: list[Step] = []
-    outcome, lost, last_step = "held", plan.lost, end - _LAST_MOMENT * plan.track.period
+    dropped_burns = 0
     while True:
         t, state = truth.t, truth.state
-        distance = watch.distance(t, state)
-        if truth.impact or distance > lost:
-            outcome = "impact" if truth.impact else "lost"
-            break
-        if t >= last_step and steps:
+        distance = deviation.distance(t, state)
+        # A host on its own clock also calls at perilune, where a harmless slip is a long distance.
+        if outcome == "held" and distance > lost and not calls.interval:
+            outcome = "lost"
+        if outcome != "held" or (t >= last_step and steps):
             break
         pace.wait_until(t)
         if operations.attend(t):
@@ -54,31 +72,36 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
         delivery = channel.step(t, sensor.measure(state))
 
         command, lateness = delivery.command, delivery.lateness
-        dropped = command is None or (lateness > 0.0 and scenario.timing.late == "drop")
+        delta_v = command.delta_v if command else NO_BURN
         if command:
-            watch.follow(t, command)
+            deviation.follow(delivery.measured_at, command)
         if lateness:
             coast(t + lateness)
-        burn = thruster.fire(NO_BURN if command is None or dropped or truth.impact else command.delta_v)
+            if scenario.timing.late == "drop" or outcome != "held":
+                delta_v, dropped_burns = NO_BURN, dropped_burns + bool(delta_v.any())
+        burn = thruster.fire(delta_v)
         truth.push(burn)
         steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery))
         if command and command.mode is Mode.SAFE:
             outcome = "safe"
             break
         # With no answer, or one whose next time has passed, ask again soon.
-        coast(command.next_time if command and command.next_time > truth.t else truth.t + RETRY * watch.period)
+        asked = command.next_time if command and command.next_time > truth.t else truth.t + RETRY * deviation.period
+        coast(calls.after(truth.t, asked))
         if len(steps) % 20 == 0:
             progress("Flying", (truth.t - start) / (end - start))
     progress("Flying", 1.0)
+    missed = thruster.missed + dropped_burns + channel.missed_burns(truth.t, deviation.period)
     return Record(
         plan,
         seed,
         outcome,
         steps,
         truth,
+        deviation,
         distance,
         operations.done,
-        thruster.missed,
+        missed,
         thruster.saturated,
         pace.worst_lag,
     )

@@ -23,6 +23,7 @@ class Stream(IntEnum):
     SCHEDULED_KICK = 8
     SOLAR_PRESSURE = 9
     LINK = 10
+    CALLS = 11
 
 
 def normals(seed: int, stream: Stream, three_sigma: Array) -> Iterator[Array]:

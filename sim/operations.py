@@ -8,9 +8,9 @@ from gnc.settings import Settings
 from ground.progress import Progress
 from ground.tables import lookups
 from ground.uplink import Operator
+from sim.deviation import Deviation
 from sim.hosts import Host
 from sim.plan import Plan
-from sim.watch import Watch
 
 
 def commission(plan: Plan, operator: Operator, progress: Progress, staged: bool = False) -> None:
@@ -24,8 +24,8 @@ def commission(plan: Plan, operator: Operator, progress: Progress, staged: bool 
 
 
 class Operations:
-    def __init__(self, plan: Plan, operator: Operator, host: Host, watch: Watch) -> None:
-        self._plan, self._operator, self._host, self._watch = plan, operator, host, watch
+    def __init__(self, plan: Plan, operator: Operator, host: Host, deviation: Deviation) -> None:
+        self._plan, self._operator, self._host, self._deviation = plan, operator, host, deviation
         self._table = plan.table
         faults, move = plan.scenario.faults, plan.scenario.move
         agenda = [(day, "restart") for day in faults.restart_days]
@@ -45,7 +45,7 @@ class Operations:
             share = len(swap.blob) // (2 * CHUNK_BYTES) + 1  # about half, so that steps fall within the upload
             if len(list(islice(self._upload, share))) < share:
                 self._operator.ask("activate")
-                self._watch.swap(swap, t)
+                self._deviation.swap(swap, t)
                 self._table, self._upload = swap, None
                 self.done.append((t, "TABLE_ACTIVATED"))
         return busy

@@ -13,7 +13,7 @@ import numpy as np
 from gnc import atomic
 from ground.files.catalog import write_csv
 from ground.files.oem import write_oem
-from ground.files.overwrite import check_folder
+from ground.files.overwrite import check_folder, withdraw_verdicts
 from sim import log
 from sim.flight import Flight
 from sim.report.flight import flight_page
@@ -37,8 +37,8 @@ def write_flight(flight: Flight, folder: Path, overwrite: bool) -> Path:
     """The summary goes last, so a folder that has one is whole."""
     check_folder(folder, FILES, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
-    for stale in ("summary.json", "trajectory.oem", "junit.xml"):
-        (folder / stale).unlink(missing_ok=True)
+    withdraw_verdicts(folder)
+    (folder / "trajectory.oem").unlink(missing_ok=True)
     headings = ("t", *_STATE, "dvx", "dvy", "dvz", "kappa", "eta", "delta_v_mps", "distance_km", "burn_t")
     columns = (
         flight.t,
@@ -78,6 +78,9 @@ def junit(summary: dict[str, Any]) -> bytes:
         "orbit held": summary["outcome"] != "held" and f"the outcome was {summary['outcome']}",
         "deadlines met": misses > allowed and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
     }
+    if limit := summary.get("allowed_slip_min"):
+        slip = summary["max_slip_min"]
+        failures["phase held"] = slip > limit and f"the phase slipped by {slip:.3g} minutes, and {limit:g} are allowed"
     name = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", summary["name"])  # XML cannot carry these
     counts = {"tests": str(len(failures)), "failures": str(sum(map(bool, failures.values()))), "errors": "0"}
     suites = Element("testsuites")

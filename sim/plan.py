@@ -2,18 +2,22 @@
 
 import logging
 from dataclasses import dataclass
-from math import radians
+from math import inf, radians
 
 import numpy as np
 
 import gnc
+from gnc.laws import Scheduled
 from gnc.settings import Settings
 from gnc.track import Track
 from gnc.vectors import Array
+from ground.baseline.build import burn_to_join
 from ground.dynamics import sky
 from ground.dynamics.bicircular import Bicircular
 from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.ephemeris import Ephemeris
 from ground.dynamics.model import Model
+from ground.dynamics.sunlight import pressure
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 from ground.progress import Progress, silent
@@ -22,6 +26,8 @@ from ground.tables.design import Design
 from ground.tables.library import add_gains, is_file, open_table
 from sim import laws, start
 from sim.scenario.scenario import Scenario
+from sim.scenario.sections import LAW_KEYS
+from sim.scenario.unused import require_used
 
 LOST_KM = 5000.0  # at the Moon
 _MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
@@ -39,6 +45,18 @@ class Plan:
     end: float
     settings: Settings
     swap: gnc.Table | None
+    join_delta_v_mps: float | None = None  # from a spacecraft's own state to the baseline's
+
+    @property
+    def holds_phase(self) -> bool:
+        return bool(self.table.epoch) or self.settings.law.hold == "phase"
+
+    @property
+    def burns_a_revolution(self) -> float:
+        law = self.settings.law
+        if isinstance(law, Scheduled):
+            return len(law.phases)
+        return 0.0 if isinstance(law, gnc.Coast) else 1.0 / getattr(law, "eta_step", inf)
 
     @property
     def planar(self) -> bool:
@@ -56,16 +74,22 @@ class Plan:
     @property
     def steps(self) -> float:
         """About how many the flight will take."""
-        return _steps(self.scenario, self.track, self.end)
+        return _steps(self.scenario, self.table, self.track.period)
+
+    @property
+    def days(self) -> float:
+        return self.scenario.run.days or (self.end - self.track.t) * self.table.system.time_days
 
     def time_at(self, days: float) -> float:
         return self.track.t + days / self.table.system.time_days
 
 
-def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent) -> Plan:
-    """`law` stands in for the scenario's own."""
+def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent, checked: bool = False) -> Plan:
+    """`law` stands in for the scenario's own. `checked` says that the caller has seen to settings that go unused."""
+    if not checked:
+        require_used([scenario])
     table = open_table(scenario.table, scenario.system, progress)
-    scenario = _filled_in(scenario, table.system)
+    scenario = _filled_in(scenario, table)
     ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
     if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
         raise InputError(
@@ -74,44 +98,60 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
     if table.epoch and not ephemeris:
         raise InputError(f"{scenario.table} is a baseline, which flies in the ephemeris: set truth.model=ephemeris")
 
-    if table.epoch:
-        logging.getLogger("halokeep").info("The table is a baseline, so it sets the orbit and the start date.")
-    elif ephemeris:
-        table, supplied = start.baseline_for(scenario, table, progress), False
+    join_delta_v_mps = None
+    if ephemeris and not table.epoch:
+        origin = start.baseline_origin(scenario, table)
+        _require_few_steps(scenario, table, table.period(origin.kappa))
+        table, supplied = start.baseline_for(scenario, table, origin, progress), False
+        if origin.state is not None:
+            join_delta_v_mps = float(np.linalg.norm(burn_to_join(table, origin)))
     track, state = start.on_baseline(table) if ephemeris else start.on_family(scenario, table)
+    _require_few_steps(scenario, table, track.period)
     end = track.t + start.duration(scenario, table, track.period)
-    if _steps(scenario, track, end) > MAX_STEPS:
-        raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
 
     model = _model(scenario, table, track, end)
-    law = law or laws.chosen(scenario, table.system, model)
+    known = model
+    if table.epoch and isinstance(model, Ephemeris):  # a law knows the solar pressure that was planned
+        known = model._replace(pressure=pressure(table.epoch.area_to_mass_m2_per_kg))
+    law = law or laws.chosen(scenario, table.system, known)
     table = _with_gains(scenario, table, law, supplied, progress)
     _check_start(scenario, table, law, track)
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
     settings = Settings(law, laws.limits(scenario), target)
-    return Plan(scenario, table, model, track, state, end, settings, _swap_table(scenario, table, law, progress))
+    swap = _swap_table(scenario, table, law, progress)
+    return Plan(scenario, table, model, track, state, end, settings, swap, join_delta_v_mps)
 
 
-def _steps(scenario: Scenario, track: Track, end: float) -> float:
-    given = scenario.guidance
-    each = len(given.schedule) if given.law in ("optimal", "x-crossing") else 1.0 / given.eta_step
-    return each * (end - track.t) / track.period
+def _steps(scenario: Scenario, table: gnc.Table, period: float) -> float:
+    given, duration = scenario.guidance, start.duration(scenario, table, period)
+    if scenario.timing.call_every_min:
+        return duration * table.system.time_s / (60.0 * scenario.timing.call_every_min)
+    return (len(given.schedule) if "phases" in LAW_KEYS[given.law] else 1.0 / given.eta_step) * duration / period
 
 
-def _filled_in(scenario: Scenario, system: gnc.System) -> Scenario:
-    """The defaults that depend on other keys."""
+def _require_few_steps(scenario: Scenario, table: gnc.Table, period: float) -> None:
+    if _steps(scenario, table, period) > MAX_STEPS:
+        raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
+
+
+def _filled_in(scenario: Scenario, table: gnc.Table) -> Scenario:
+    """The defaults that depend on other keys, or on the table."""
     weight = scenario.guidance.weight or (_MOVING_WEIGHT if scenario.move else Design.weight)
-    lost_km = scenario.run.lost_km or float(f"{LOST_KM * system.neighbourhood:.4g}")
-    return scenario.changed({"guidance.weight": weight, "run.lost_km": lost_km})
+    lost_km = scenario.run.lost_km or float(f"{LOST_KM * table.system.neighbourhood:.4g}")
+    planned = table.epoch.area_to_mass_m2_per_kg if table.epoch else sky.AREA_TO_MASS
+    flown = planned if scenario.truth.area_to_mass_m2_per_kg is None else scenario.truth.area_to_mass_m2_per_kg
+    if table.epoch and flown != planned:
+        logging.getLogger("halokeep").info("The truth flies %g m^2/kg, and the baseline is for %g.", flown, planned)
+    return scenario.filled({"guidance.weight": weight, "run.lost_km": lost_km, "truth.area_to_mass_m2_per_kg": flown})
 
 
 def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Model:
-    truth = scenario.truth
+    truth, area_to_mass = scenario.truth, scenario.truth.area_to_mass_m2_per_kg or 0.0
     if table.epoch:
         reach = end + start.spare_revolutions(scenario) * track.period
-        return sky.load(track.t - 0.01, reach, table.epoch.area_to_mass_m2_per_kg, truth.kernel)
+        return sky.load(track.t - 0.01, reach, area_to_mass, truth.kernel)
     if truth.model == "bicircular":
-        return Bicircular.of(radians(truth.sun_angle_deg), truth.area_to_mass_m2_per_kg)
+        return Bicircular.of(radians(truth.sun_angle_deg), area_to_mass)
     return CR3BP.of(table.system)
 
 
@@ -130,6 +170,8 @@ def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bo
 
 
 def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Track) -> None:
+    if scenario.run.max_slip_min and not (table.epoch or law.hold == "phase"):
+        raise InputError("run.max_slip_min needs a law that holds the phase: tracking, or another with hold = phase")
     if scenario.move:
         if not scenario.move.lookup:
             raise InputError("[move] names no orbit: give a look-up such as period_days = 7.0")

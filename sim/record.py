@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
 from sim.channel import Delivery
+from sim.deviation import Deviation
 from sim.plan import Plan
 from sim.scenario.sections import Spacecraft
 from sim.truth import Truth
@@ -34,6 +35,7 @@ class Record:
     outcome: str
     steps: list[Step]
     truth: Truth
+    deviation: Deviation
     final_distance: float
     operations: list[tuple[float, str]]
     missed_burns: int
@@ -56,6 +58,7 @@ class Record:
     def totals(self) -> dict[str, Any]:
         """The part of the summary that the seed alone decides."""
         sizes, km, days = self.burn_sizes_mps(), self.plan.table.system.length_km, self.days_at(self.truth.t)
+        peaks = self.deviation.peaks
         return {
             "outcome": self.outcome,
             "days": days,
@@ -63,7 +66,10 @@ class Record:
             "delta_v_mps": sum(sizes),
             "delta_v_mps_per_year": sum(sizes) * YEAR_DAYS / days if days else 0.0,
             "final_distance_km": self.final_distance * km,
-            "max_distance_km": max([self.final_distance, *(step.distance for step in self.steps)]) * km,
+            "max_distance_km": max([peaks.distance, self.final_distance, *(step.distance for step in self.steps)]) * km,
+            "max_off_path_km": peaks.off_path * km,
+            "max_slip_min": peaks.slip * self.plan.table.system.time_s / 60.0 if self.plan.holds_phase else None,
+            "missed_burns": self.missed_burns,
         }
 
     def summary(self, timed: bool) -> dict[str, Any]:
@@ -77,21 +83,24 @@ class Record:
             "seed": self.seed,
             "table_checksum": self.plan.table.checksum,
             "steps": len(self.steps),
-            "missed_burns": self.missed_burns,
             "saturated_burns": self.saturated_burns,
             "deadline_misses": len(self.steps) - sum(not delivery.lateness for delivery in answered),
             "step_us": spread([delivery.compute_us for delivery in answered]),
         }
         if (propellant := propellant_kg(scenario.spacecraft, summary["delta_v_mps"])) is not None:
             summary["propellant_kg"] = propellant
+        if self.plan.join_delta_v_mps is not None:
+            summary["join_delta_v_mps"] = self.plan.join_delta_v_mps
+        if scenario.run.max_slip_min:
+            summary["allowed_slip_min"] = scenario.run.max_slip_min
         if scenario.move:
             summary["move"] = self._move()
         if timed:
-            summary |= scenario.timing.model_dump(exclude={"late"}) | {
+            summary |= scenario.timing.model_dump(include={"budget_ms", "speedup", "allowed_misses"}) | {
                 "round_trip_us": spread([delivery.round_trip_us for delivery in answered]),
                 "simulator_lag_ms": 1000.0 * self.worst_lag_s,
             }
-        summary["passed"] = self.outcome == "held" and not (
+        summary["passed"] = within_limits(summary, scenario.run.max_slip_min) and not (
             timed and summary["deadline_misses"] > scenario.timing.allowed_misses
         )
         return summary
@@ -107,6 +116,10 @@ class Record:
             "end_days": finished,
             "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
         }
+
+
+def within_limits(totals: dict[str, Any], max_slip_min: float | None) -> bool:
+    return totals["outcome"] == "held" and not (max_slip_min and (totals["max_slip_min"] or 0.0) > max_slip_min)
 
 
 def spread(values: ArrayLike) -> dict[str, float | None]:

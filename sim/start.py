@@ -5,6 +5,7 @@ from gnc.track import Track
 from gnc.vectors import Array
 from ground.baseline import build
 from ground.errors import InputError
+from ground.families.names import FAMILIES
 from ground.files.states import read_states
 from ground.files.text import is_trajectory, read_text
 from ground.progress import Progress
@@ -23,7 +24,9 @@ def duration(scenario: Scenario, table: gnc.Table, period: float) -> float:
 def on_family(scenario: Scenario, table: gnc.Table) -> tuple[Track, Array]:
     start = scenario.start
     if start.file:
-        state, _ = read_states(start.file, table.system, f"halokeep build {table.family}").row(start.row)
+        remedy = "halokeep build " + (table.family if table.family in FAMILIES else f"--seed {start.file}")
+        any_ratio = scenario.truth.model == "cr3bp"  # the other models are of the real Earth and Moon
+        state, _ = read_states(start.file, table.system, remedy * any_ratio, scenario.truth.kernel).row(start.row)
         fix = table.locate(state)
         if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _JOINABLE * table.system.hill_radius:
             raise InputError(
@@ -47,21 +50,24 @@ def spare_revolutions(scenario: Scenario) -> float:
     return max(12.0, scenario.guidance.horizon + 2.0)
 
 
-def baseline_for(scenario: Scenario, family: gnc.Table, progress: Progress) -> gnc.Table:
-    start, truth = scenario.start, scenario.truth
+def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
+    start = scenario.start
     if start.file and is_trajectory(read_text(start.file)):
-        origin = build.from_trajectory(family, start.file, kernel=truth.kernel)
-    else:
-        track, _ = on_family(scenario, family)
-        origin = build.at_epoch(track.kappa, start.epoch, track.eta)
+        return build.from_trajectory(family, start.file, kernel=scenario.truth.kernel, row=start.row)
+    track, _ = on_family(scenario, family)
+    return build.at_epoch(track.kappa, start.epoch, track.eta)
+
+
+def baseline_for(scenario: Scenario, family: gnc.Table, origin: build.Origin, progress: Progress) -> gnc.Table:
+    area_to_mass, kernel = scenario.truth.area_to_mass_m2_per_kg or 0.0, scenario.truth.kernel
     period = family.period(origin.kappa)
     days = (duration(scenario, family, period) + spare_revolutions(scenario) * period) * family.system.time_days
     state = None if origin.state is None else origin.state.tolist()
-    inputs = family.checksum, origin[:3], state, days, truth.area_to_mass_m2_per_kg, file_key(truth.kernel)
+    inputs = family.checksum, origin[:3], state, days, area_to_mass, file_key(kernel)
     return cached(
         f"{family.family}-baseline",
         inputs,
-        lambda: build.build_baseline(family, origin, days, truth.area_to_mass_m2_per_kg, truth.kernel, progress),
+        lambda: build.build_baseline(family, origin, days, area_to_mass, kernel, progress),
     )
 
 

@@ -1,5 +1,7 @@
 """The x-axis crossing targeter of NRHO missions. It integrates, so it cannot fly in gnc."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from math import floor
 from typing import NamedTuple
 
@@ -21,33 +23,38 @@ _LARGEST_BURN = 2e-3  # 2 m/s at the Moon: a larger answer belongs to another or
 
 
 class Arrival(NamedTuple):
-    vx: float  # in the rotating frame
-    by_burn: Array | None
+    values: Array  # vx in the rotating frame, and the time
+    by_burn: Array  # their derivatives, 2 x 3, where these were asked for
 
 
+@dataclass(frozen=True, eq=False)
 class XCrossing(Scheduled):
     """The least burn that matches the reference's x velocity at a perilune `horizon` revolutions ahead.
 
-    Within `tolerance` there is no burn. When targeting fails, the horizon shortens by a revolution.
+    With a `slip_gain`, that share of the error which this burn leaves in the perilune's time is removed too, as
+    Gateway's targeter does. Within both tolerances there is no burn. When targeting fails, the horizon shortens
+    by a revolution.
     """
 
-    hold = "member"
-
-    def __init__(self, model: Model, phases: tuple[float, ...], horizon: float, tolerance: float) -> None:
-        self._model, self.phases, self._schedule = model, phases, Schedule(phases)
-        self._horizon, self._tolerance = horizon, tolerance
+    model: Model
+    hold: str
+    phases: tuple[float, ...]
+    horizon: float
+    tolerances: tuple[float, float]  # of vx, and of the time
+    slip_gain: float
+    scale: float  # the share of the burn that is flown
 
     def decide(self, now: Situation) -> tuple[Array, float]:
-        due, wait = self._schedule.due(now.eta)
+        due, wait = Schedule(self.phases).due(now.eta)
         if due is None:
             return NO_BURN, wait
-        last = floor(now.eta + self._horizon) + 0.5  # perilunes are at half revolutions
+        last = floor(now.eta + self.horizon) + 0.5  # perilunes are at half revolutions
         if now.table.epoch:
             last = min(last, floor(now.table.eta_range[1] - 0.5 - _WINDOW) + 0.5)
         perilunes = np.arange(last, now.eta + _WINDOW, -1.0).tolist()
         for eta in perilunes:
             try:
-                return self._target(now, eta), wait
+                return self.scale * self._target(now, eta), wait
             except ConvergenceError:
                 continue
         if perilunes:
@@ -57,41 +64,55 @@ class XCrossing(Scheduled):
     def _target(self, now: Situation, eta: float) -> Array:
         early = now.t + (eta - _WINDOW - now.eta) * now.period
         late = early + 2.0 * _WINDOW * now.period
-        centre, goal = 1.0 - now.table.system.mu, 0.0  # a symmetric orbit crosses at right angles
+        centre, goal = 1.0 - now.table.system.mu, np.array([0.0, 0.5 * (early + late)])  # by an orbit's symmetry
         if now.table.epoch:
             centre = 0.0
-            goal = self._arrival(now.table.state(now.kappa, eta - _WINDOW), early, early, late, centre, False).vx
-        state = now.state.copy()
+            goal = self._arrival(now.table.state(now.kappa, eta - _WINDOW), early, early, late, centre, False).values
+
+        def arrival(burn: Array, slope: bool) -> Arrival:
+            return self._arrival(now.state + np.concatenate([np.zeros(3), burn]), now.t, early, late, centre, slope)
+
+        burn, reached = self._corrected(arrival, np.zeros(3), arrival(np.zeros(3), False).values, goal[:1])
+        if self.slip_gain:
+            goal[1] = reached[1] + self.slip_gain * (goal[1] - reached[1])
+            burn, _ = self._corrected(arrival, burn, reached, goal)
+        return burn
+
+    def _corrected(
+        self, arrival: Callable[[Array, bool], Arrival], burn: Array, reached: Array, goal: Array
+    ) -> tuple[Array, Array]:
+        """Newton's least steps from a burn, which gave `reached`, until the one or two goals are met."""
+        count = len(goal)
         for _ in range(_MAX_ITERATIONS):
-            burn = state[3:] - now.state[3:]
-            if np.linalg.norm(burn) > _LARGEST_BURN:
+            if np.all(np.abs(reached[:count] - goal) <= self.tolerances[:count]):
+                return burn, reached
+            values, by_burn = arrival(burn, True)
+            burn = burn - np.linalg.lstsq(by_burn[:count], values[:count] - goal)[0]
+            if not np.linalg.norm(burn) <= _LARGEST_BURN:
                 break
-            if abs(self._arrival(state, now.t, early, late, centre, False).vx - goal) <= self._tolerance:
-                return burn
-            vx, slope = self._arrival(state, now.t, early, late, centre, True)
-            assert slope is not None
-            state[3:] -= slope * (vx - goal) / (slope @ slope)
+            reached = arrival(burn, False).values
         raise ConvergenceError("the targeter did not converge")
 
     def _arrival(self, state: Array, t: float, early: float, late: float, centre: float, slope: bool) -> Arrival:
         """At the perilune between two times."""
-        model = self._model
+        model = self.model
         approach = propagate(model, state, t, early, stm=slope, tolerance=_TOLERANCE)
         end = propagate(model, approach.state, early, late, stm=slope, until=periapsis(centre), tolerance=_TOLERANCE)
         if not end.stopped:
             raise ConvergenceError("there is no perilune where one was expected")
         row, row_rate = self._vx_row(end.t)
         if not slope:
-            return Arrival(float(row @ end.state), None)
+            return Arrival(np.array([row @ end.state, end.t]), np.zeros((0, 3)))
         # A burn also moves the time of perilune, at which r . v = 0.
         flow, by_burn = rates(model, end.t, end.state), end.stm @ approach.stm[:, 3:]
         normal = np.concatenate([end.state[3:], end.state[:3] - [centre, 0.0, 0.0]])
         delay = -(normal @ by_burn) / (normal @ flow)
-        return Arrival(float(row @ end.state), row @ by_burn + (row @ flow + row_rate @ end.state) * delay)
+        vx_by_burn = row @ by_burn + (row @ flow + row_rate @ end.state) * delay
+        return Arrival(np.array([row @ end.state, end.t]), np.array([vx_by_burn, delay]))
 
     def _vx_row(self, t: float) -> tuple[Array, Array]:
         """What multiplies the model's state to give the rotating frame's vx, and its rate of change."""
-        if not isinstance(self._model, Ephemeris):
+        if not isinstance(self.model, Ephemeris):
             return np.array([0.0, 0.0, 0.0, 1.0, 0.0, 0.0]), np.zeros(6)
-        now, before = np.linalg.inv(frames.jacobians(self._model, [t, t - 1e-5]))[:, 3]
+        now, before = np.linalg.inv(frames.jacobians(self.model, [t, t - 1e-5]))[:, 3]
         return now, (now - before) / 1e-5

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gnc.vectors import Array
-from ground.dynamics.integrator import IMPACT, propagate
+from ground.dynamics.integrator import IMPACT, step_rows
 from ground.dynamics.model import Model
 
 TOLERANCE = 1e-13
@@ -23,17 +23,17 @@ class Truth:
         self.impact = False
         self.arcs: list[Arc] = []
 
-    def warm_up(self) -> None:
-        """Load the compiled integrator now, before a clock is running."""
-        propagate(self.model, self.state, self.t, self.t, until=IMPACT)
+    def coast(self, until: float) -> Array:
+        """Returns a row of the time and the state for each of the integrator's steps."""
+        rows, self.impact = step_rows(self.model, self.state, self.t, until, IMPACT, TOLERANCE)
+        self.arcs.append(Arc(self.t, rows.item(-1, 0), self.state))
+        self.t, self.state = rows.item(-1, 0), rows[-1, 1:].copy()
+        return rows
 
-    def coast(self, until: float) -> None:
-        if until > self.t and not self.impact:
-            t, state, _, self.impact = propagate(
-                self.model, self.state, self.t, until, until=IMPACT, tolerance=TOLERANCE
-            )
-            self.arcs.append(Arc(self.t, t, self.state))
-            self.t, self.state = t, state
+    def cut_short(self, row: Array) -> None:
+        """End the last coast at one of its rows."""
+        self.t, self.state, self.impact = row.item(0), row[1:].copy(), False
+        self.arcs[-1] = self.arcs[-1]._replace(end=self.t)
 
     def push(self, delta_v: Array) -> None:
         self.state = self.state.copy()

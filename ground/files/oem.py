@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ class _Block:
     lines: list[int] = field(default_factory=list)
     epochs: list[dates.Calendar] = field(default_factory=list)
     states: list[list[float]] = field(default_factory=list)
+    unended: bool = False  # the file stops on its last state's line
 
 
 def parse(text: str) -> list[Segment]:
@@ -54,7 +56,8 @@ def parse(text: str) -> list[Segment]:
                 blocks[-1].epochs.append(dates.calendar(words[0]))
             except InputError as error:
                 raise InputError(f"line {number}: {error}") from None
-            if number == len(lines) and blocks[-1].states and len(words) == 7:
+            blocks[-1].unended = number == len(lines)
+            if blocks[-1].unended and blocks[-1].states and len(words) == 7:
                 _require_whole(words[-1], lines[blocks[-1].lines[-1] - 1].split()[6], number)
             blocks[-1].lines.append(number)
             blocks[-1].states.append([read(word, f"line {number}") for word in words[1:7]])
@@ -91,7 +94,7 @@ def _segment(block: _Block) -> Segment:
 
 def _useable(block: _Block, segment: Segment) -> Segment:
     """The part within the segment's own stated span. States beyond the useable times are only for interpolation."""
-    place, times = f"the segment at line {block.line}", segment.times
+    place, times, log = f"the segment at line {block.line}", segment.times, logging.getLogger("halokeep")
 
     def stated(key: str, otherwise: float) -> float:
         try:
@@ -99,19 +102,20 @@ def _useable(block: _Block, segment: Segment) -> Segment:
         except InputError as error:
             raise InputError(f"{place}: {key}: {error}") from None
 
-    start, stop = stated("START_TIME", times[0]), stated("STOP_TIME", times[-1])
-    first, last = stated("USEABLE_START_TIME", start), stated("USEABLE_STOP_TIME", stop)
-    # A stop time that merely falls between two samples is common. One that a whole sample misses is a cut.
-    if last - times[-1] > _SAME_TIME + (0.999 * (times[-1] - times[-2]) if len(times) > 1 else 0.0):
-        raise InputError(
-            f"{place} ends at {dates.label(times[-1])}, before its STOP_TIME of {block.meta.get('STOP_TIME')}. "
-            f"If it was cut short, copy it again; if not, correct that time. Line {block.lines[-1]} is its last"
-        )
+    first, last = stated("USEABLE_START_TIME", -inf), stated("USEABLE_STOP_TIME", inf)
     kept = (times >= first - _SAME_TIME) & (times <= last + _SAME_TIME)
+    if stated("STOP_TIME", -inf) > times[-1] + _SAME_TIME:
+        log.warning(
+            "In the OEM, %s ends at %s, before its STOP_TIME of %s. It may have been cut short.",
+            *(place, dates.label(times[-1]), block.meta["STOP_TIME"]),
+        )
+        if block.unended:
+            kept[-1] = False
+            log.warning("Line %d has no line end, and may be cut in a number: passed over.", block.lines[-1])
     if not kept.any():
-        raise InputError(f"{place} has no state between its start and stop times")
-    if outside := np.count_nonzero(~kept):
-        logging.getLogger("halokeep").info("%d states lie outside the useable span of %s: passed over.", outside, place)
+        raise InputError(f"{place} has no state within its useable span")
+    if outside := np.count_nonzero((times < first - _SAME_TIME) | (times > last + _SAME_TIME)):
+        log.info("%d states lie outside the useable span of %s: passed over.", outside, place)
     return Segment(segment.centre, times[kept], segment.states[kept])
 
 

@@ -13,12 +13,14 @@ import numpy as np
 
 from gnc import atomic
 from ground.errors import InputError
+from ground.files.overwrite import withdraw_verdicts
 from ground.progress import Progress, silent
 from sim.campaigns import journal, statistics
 from sim.campaigns.runs import Row
 from sim.campaigns.workers import Workers, cluster
 from sim.plan import prepare
 from sim.scenario.scenario import Scenario
+from sim.scenario.unused import require_used
 
 MAX_CASES, MAX_RUNS = 200, 1_000_000
 
@@ -53,18 +55,16 @@ def campaign(
     progress: Progress = silent,
 ) -> Campaign:
     """Run i has the seed `scenario.seed + i`. Runs that `out` holds already are not flown again."""
-    folder, variants = Path(out), _variants(scenario, laws, sweep or {})
+    folder = Path(out)
+    if overwrite:
+        withdraw_verdicts(folder)
+    variants = _variants(scenario, laws, sweep or {})
     if not 1 <= runs * len(variants) <= MAX_RUNS:
         raise InputError(f"a campaign has 1 to {MAX_RUNS:,} runs over all its cases, not {runs * len(variants):,}")
-    plans = [prepare(variant, progress=progress) for variant in variants.values()]
+    require_used(list(variants.values()))
+    plans = [prepare(variant, progress=progress, checked=True) for variant in variants.values()]
     names, seeds = list(variants), [range(plan.scenario.seed, plan.scenario.seed + runs) for plan in plans]
-    asked = [
-        {"name": name, "table_checksum": plan.table.checksum, "scenario": plan.scenario.to_toml(folder)}
-        for name, plan in zip(names, plans, strict=True)
-    ]
-    book = journal.Journal(folder, asked, overwrite)
-    for number, entry in enumerate(asked, start=1):
-        atomic.write(folder / f"case-{number}.toml", entry["scenario"])
+    book = journal.Journal(folder, dict(zip(names, plans, strict=True)), overwrite)
 
     jobs = [(plan, [seed for seed in seeds[i] if (i + 1, seed) not in book.rows]) for i, plan in enumerate(plans)]
     if left := sum(len(wanted) for _, wanted in jobs):
@@ -80,7 +80,11 @@ def campaign(
         name: Case(name, plans[i].scenario, [book.rows[i + 1, seed] for seed in seeds[i]])
         for i, name in enumerate(names)
     }
-    by_name = {name: statistics.summarise(case.rows, case.scenario.spacecraft) for name, case in cases.items()}
+    by_name = {}
+    for (name, case), plan in zip(cases.items(), plans, strict=True):
+        by_name[name] = statistics.summarise(case.rows, case.scenario, plan.days)
+        if plan.join_delta_v_mps is not None:
+            by_name[name]["join_delta_v_mps"] = statistics.distribution(np.array([plan.join_delta_v_mps]))
     result = Campaign(cases, {"version": 1, "name": scenario.name, "laws": by_name}, folder / journal.REPORT)
     from sim.report.campaign import campaign_page
 

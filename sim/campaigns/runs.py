@@ -11,7 +11,8 @@ from sim.plan import Plan
 from sim.record import Record
 
 Row = dict[str, Any]
-NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", "max_distance_km")
+PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
+NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, "missed_burns")
 
 
 def fly_seeds(plan: Plan, seeds: Sequence[int]) -> list[Row]:
@@ -23,7 +24,7 @@ def fly_once(plan: Plan, seed: int) -> Record:
     with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
         assert isinstance(runtime, InProcess)
         runtime.runtime.staging.table = plan.table  # validated already, as every Table is
-        return loop.run(plan, seed, runtime, VirtualClock(), staged=True)
+        return loop.run(plan, seed, runtime, VirtualClock(), batch=True)
 
 
 def _totals(plan: Plan, seed: int) -> Row:

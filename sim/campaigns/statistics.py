@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from sim.campaigns.runs import Row
-from sim.record import propellant_kg
-from sim.scenario.sections import Spacecraft
+from sim.campaigns.runs import PEAKS, Row
+from sim.record import YEAR_DAYS, propellant_kg, within_limits
+from sim.scenario.scenario import Scenario
+
+_SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, "missed_burns")
 
 
 def column(rows: Sequence[Row], key: str) -> np.ndarray:
@@ -29,19 +31,21 @@ def distribution(values: np.ndarray) -> dict[str, Any]:
     return {"mean": mean, "p50": p50, "p99": p99, "max": most, "mean_ci95": interval}
 
 
-def summarise(rows: Sequence[Row], spacecraft: Spacecraft) -> dict[str, Any]:
+def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str, Any]:
+    """`days` is the span that each run was to fly. Propellant is for that span, at a failed run's rate too."""
     outcomes = Counter(row["outcome"] for row in rows)
-    held = outcomes["held"]
+    held, spacecraft = outcomes["held"], scenario.spacecraft
     summary = {
         "runs": len(rows),
+        "days": days,
         "held": held,
+        "passed": sum(within_limits(row, scenario.run.max_slip_min) for row in rows),
         # Clopper and Pearson's bound: with 95 % confidence, at least this share of flights is held.
         "held_share_at_least": float(betaincinv(held, len(rows) - held + 1, 0.05)) if held else 0.0,
         "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
-        **{key: distribution(column(rows, key)) for key in ("delta_v_mps_per_year", "delta_v_mps", "max_distance_km")},
+        **{key: distribution(column(rows, key)) for key in _SPREAD},
     }
     if spacecraft.mass_kg:
-        summary["propellant_kg"] = distribution(
-            np.array([propellant_kg(spacecraft, dv) for dv in column(rows, "delta_v_mps")])
-        )
+        spent = column(rows, "delta_v_mps_per_year") * days / YEAR_DAYS
+        summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in spent]))
     return summary

@@ -1,14 +1,16 @@
 """A law's best settings for a scenario, found on seeds that no campaign is scored on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from ground.errors import InputError
 from ground.progress import Progress, silent
+from ground.tables.library import is_file
 from sim.campaigns.runs import Row
 from sim.campaigns.statistics import column
 from sim.campaigns.workers import Workers, cluster
@@ -16,28 +18,38 @@ from sim.plan import prepare
 from sim.scenario.scenario import Scenario
 
 SEED_OFFSET = 2**40  # from the scenario's seed; a campaign has a million runs at most
+_SWEEPS = 2  # through every knob's grid
 _ROUNDS = 3  # of refinement, each with half the last one's spacing
 _MOVES = 3  # within a round
+_FINALISTS, _FINAL_RUNS = 12, 5  # at most so many leaders fly this many times the runs, when slip is limited
+_GUMBEL_P99 = 3.137  # standard deviations above the mean: a flight's slip is the largest of many
 
 
-@dataclass(frozen=True)
-class Knob:
+class Knob(NamedTuple):
     key: str
     grid: tuple[float, ...]
     bounds: tuple[float, float] | None = None  # within which it is refined; None keeps it on the grid
+    spacing: float = 3.0  # the ratio that refinement starts from
 
 
 _PD = (
     Knob("kp", (0.3, 1.0, 3.0, 10.0, 30.0, 100.0), (0.01, 1000.0)),
     Knob("kd", (0.3, 1.0, 2.0, 4.0, 8.0, 16.0), (0.01, 100.0)),
 )
+# The first two of each are tried in every combination, and the others one at a time.
 KNOBS = {
     "pd": _PD,
     "tracking": _PD,
-    "optimal": (Knob("weight", (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)), Knob("disturbance", (0.3, 1.0, 2.5, 10.0))),
+    "optimal": (
+        Knob("weight", (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2), (1e-8, 1e4), 10.0),
+        Knob("disturbance", (0.3, 1.0, 2.5, 10.0), (0.01, 1000.0)),
+    ),
     "x-crossing": (
         Knob("horizon", (2.5, 3.5, 4.5, 5.5, 6.5, 7.5)),
-        Knob("tolerance_mps", (0.45, 1.5, 5.0, 15.0), (0.01, 100.0)),
+        Knob("slip_gain", (0.0, 0.1, 0.3, 0.6), (0.0, 1.0)),
+        Knob("scale", (0.4, 0.55, 0.7, 0.85, 1.0), (0.1, 1.5), 1.3),
+        Knob("tolerance_mps", (0.15, 0.45, 1.5, 5.0, 15.0), (0.01, 100.0)),
+        Knob("slip_tolerance_min", (0.1, 0.5, 2.0, 5.0, 15.0), (0.01, 1000.0)),
     ),
 }
 
@@ -51,50 +63,95 @@ class Tuning:
     held: int
     delta_v_mps_per_year: float  # the mean on the tuning seeds, which flatters: score it in a campaign
     trials: int
+    p99_slip_min: float | None = None  # estimated from those runs, where a phase is held
+    within_slip: bool = True
+
+
+class Search:
+    """Settings, and the runs flown with each. One search can serve several limits on the slip."""
+
+    def __init__(self, scenario: Scenario, runs: int, workers: Workers, progress: Progress = silent) -> None:
+        self._scenario, self._runs, self._workers, self._progress = scenario, runs, workers, progress
+        self._knobs = KNOBS[scenario.guidance.law]
+        self._flown: dict[Point, list[Row]] = {}
+        self._limit, self._done = np.inf, 0.0
+
+    def best(self, max_slip_min: float | None) -> Tuning:
+        """The most runs held wins; then the least slip past the limit; then the least delta-V."""
+        self._limit, knobs = max_slip_min or np.inf, self._knobs
+        middles = [knob.grid[len(knob.grid) // 2 - (knob.key != "scale")] for knob in knobs[2:]]
+        best = self._best_of((*pair, *middles) for pair in product(knobs[0].grid, knobs[1].grid))
+        for sweep, (index, knob) in product(range(_SWEEPS), enumerate(knobs)):
+            self._done = (1 + sweep) / (_SWEEPS + _ROUNDS + 2)
+            best = self._best_of((*best[:index], value, *best[index + 1 :]) for value in knob.grid)
+        for stage in range(1, _ROUNDS + 1):
+            self._done = (_SWEEPS + stage) / (_SWEEPS + _ROUNDS + 2)
+            for _ in range(_MOVES):
+                centre, best = best, self._best_of(self._around(best, 0.5**stage))
+                if best == centre:
+                    break
+        if max_slip_min:  # the leader of many short trials is often only lucky in its slip
+            for _ in range(_FINALISTS):
+                centre, best = best, self._best_of([best], _FINAL_RUNS * self._runs)
+                if best == centre:
+                    break
+            best = min((point for point, rows in self._flown.items() if len(rows) > self._runs), key=self._score)
+        self._progress("Tuning", 1.0)
+        rows, (_, excess, rate) = self._flown[best], self._score(best)
+        settings = {knob.key: value for knob, value in zip(knobs, best, strict=True)}
+        held = sum(row["outcome"] == "held" for row in rows)
+        return Tuning(settings, len(rows), held, rate, len(self._flown), _p99_slip_min(rows), not excess)
+
+    def _score(self, point: Point) -> tuple[float, float, float]:
+        rows = self._flown[point]
+        rates, failed = column(rows, "delta_v_mps_per_year"), sum(row["outcome"] != "held" for row in rows)
+        excess = max((_p99_slip_min(rows) or 0.0) - self._limit, 0.0)
+        return failed / len(rows), excess, float(rates.mean()) if len(rates) else np.inf
+
+    def _best_of(self, points: Iterable[Point], runs: int | None = None) -> Point:
+        """Of all that have been flown, once these have."""
+        first, runs = self._scenario.seed + SEED_OFFSET, runs or self._runs
+        new = [point for point in dict.fromkeys(points) if len(self._flown.setdefault(point, [])) < runs]
+        jobs = []
+        for point in new:
+            changes = {f"guidance.{knob.key}": value for knob, value in zip(self._knobs, point, strict=True)}
+            plan = prepare(self._scenario.changed(changes), checked=True)
+            jobs.append((plan, range(first + len(self._flown[point]), first + runs)))
+        for index, rows in self._workers.fly(jobs):
+            self._flown[new[index]] = sorted([*self._flown[new[index]], *rows], key=lambda row: row["seed"])
+            self._progress("Tuning", self._done)
+        return min(self._flown, key=self._score)
+
+    def _around(self, point: Point, power: float) -> list[Point]:
+        """Neighbours in each knob, and for two knobs also in both."""
+
+        def choices(value: float, knob: Knob) -> list[float]:
+            near = value * knob.spacing ** np.array([-power, power])
+            return [value, *(float(f"{v:.3g}") for v in near.clip(*knob.bounds))] if knob.bounds else [value]
+
+        every = product(*map(choices, point, self._knobs))
+        return [near for near in every if len(point) == 2 or np.count_nonzero(np.subtract(near, point)) == 1]
+
+
+def _p99_slip_min(rows: list[Row]) -> float | None:
+    """A few runs do not reach their 99th percentile, so it is that of the Gumbel distribution with their moments."""
+    slips = column(rows, "max_slip_min")
+    if len(slips) < 2:
+        return float(slips[0]) if len(slips) else None
+    return float(max(slips.mean() + _GUMBEL_P99 * slips.std(ddof=1), np.percentile(slips, 99)))
 
 
 def tune(scenario: Scenario, runs: int = 8, *, workers: Workers | None = None, progress: Progress = silent) -> Tuning:
-    """A grid, then a pattern search about its best point. The most runs held wins, and then the least delta-V."""
+    """A grid, then a pattern search about its best point, keeping the p99 slip within `run.max_slip_min`."""
     law = scenario.guidance.law
     if law not in KNOBS:
         raise InputError(f"the law '{law}' has nothing to tune; choose --law from {', '.join(KNOBS)}")
+    if law == "optimal" and is_file(scenario.table):
+        raise InputError(
+            f"{scenario.table} flies the gains that it carries; to tune them, set table to a family's name"
+        )
     if not 1 <= runs <= 10_000:
         raise InputError(f"tuning takes 1 to 10,000 runs a trial, not {runs}")
-    knobs, seeds = KNOBS[law], range(scenario.seed + SEED_OFFSET, scenario.seed + SEED_OFFSET + runs)
-    flown: dict[Point, list[Row]] = {}
     prepare(scenario, progress=progress)  # bad input shows now, before a cluster starts
-
-    def score(point: Point) -> tuple[int, float]:
-        rates = column(flown[point], "delta_v_mps_per_year")
-        return -sum(row["outcome"] == "held" for row in flown[point]), float(rates.mean()) if len(rates) else np.inf
-
-    def best_of(points: Sequence[Point], pool: Workers, stage: int) -> Point:
-        new = [point for point in dict.fromkeys(points) if point not in flown]
-        changes = [{f"guidance.{knob.key}": value for knob, value in zip(knobs, point, strict=True)} for point in new]
-        flown.update({point: [] for point in new})
-        for index, rows in pool.fly([(prepare(scenario.changed(change)), seeds) for change in changes]):
-            flown[new[index]] = sorted([*flown[new[index]], *rows], key=lambda row: row["seed"])
-            progress(
-                "Tuning", (stage + sum(len(flown[point]) for point in new) / (runs * len(new) + 1)) / (_ROUNDS + 1)
-            )
-        return min(flown, key=score)
-
     with nullcontext(workers) if workers else cluster() as pool:
-        best = best_of(list(product(*(knob.grid for knob in knobs))), pool, 0)
-        for stage in range(1, _ROUNDS + 1):
-            for _ in range(_MOVES):
-                centre, best = best, best_of(_around(best, knobs, 3.0 ** (0.5**stage)), pool, stage)
-                if best == centre:
-                    break
-    progress("Tuning", 1.0)
-    failed, rate = score(best)
-    return Tuning({knob.key: value for knob, value in zip(knobs, best, strict=True)}, runs, -failed, rate, len(flown))
-
-
-def _around(point: Point, knobs: Sequence[Knob], factor: float) -> list[Point]:
-    def choices(value: float, knob: Knob) -> list[float]:
-        if knob.bounds is None:
-            return [value]
-        return [value, *(float(f"{near:.3g}") for near in np.clip([value / factor, value * factor], *knob.bounds))]
-
-    return list(product(*map(choices, point, knobs)))
+        return Search(scenario, runs, pool, progress).best(scenario.run.max_slip_min)

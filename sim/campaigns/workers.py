@@ -1,21 +1,21 @@
 """Runs on a dask cluster: a local one, or the user's."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 
 from gnc.link.address import endpoint
 from ground.errors import InputError, LinkError
 from ground.folders import fingerprint
 from sim.campaigns.runs import Row, fly_seeds
+from sim.loop import warm_up
 from sim.plan import Plan
-from sim.truth import Truth
 
 _TIMEOUT_S = 15.0
 _STEPS_A_TASK = 1000  # about a tenth of a second: long beside dask's overhead, short to lose
@@ -41,7 +41,7 @@ class Workers:
         if self._scheduler:
             return self._stack.enter_context(_connected(self._scheduler))
         local = LocalCluster(
-            n_workers=self._count or os.cpu_count(),
+            n_workers=self._count or CPU_COUNT,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
@@ -53,19 +53,25 @@ class Workers:
 
     def fly(self, jobs: Sequence[tuple[Plan, Sequence[int]]]) -> Iterator[tuple[int, list[Row]]]:
         """Each job's index with some of its rows, as they finish. dask flies again what a lost worker had."""
+        client = self.client
         tasks: dict[Future, int] = {}
-        for index, (plan, seeds) in enumerate(jobs):
-            Truth(plan.model, plan.track.t, plan.state).warm_up()  # compile here once, not in every worker
-            shared = self.client.submit(_same, plan, pure=False)  # not scatter: that data dies with its worker
-            size = max(1, int(_STEPS_A_TASK / plan.steps)) if plan.onboard else 1
-            batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-            tasks |= dict.fromkeys(self.client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index)
         try:
-            for task, rows in as_completed(list(tasks), loop=self.client.loop, with_results=True):
+            for index, (plan, seeds) in enumerate(jobs):
+                warm_up(plan)
+                shared = client.submit(_same, plan, pure=False)  # not scatter: that data dies with its worker
+                size = max(1, int(_STEPS_A_TASK / plan.steps)) if plan.onboard else 1
+                batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+                tasks |= dict.fromkeys(client.map(fly_seeds, [shared] * len(batches), batches, pure=False), index)
+            for task, rows in as_completed(list(tasks), loop=client.loop, with_results=True):
+                if isinstance(rows, BaseException):  # a cancelled task's error comes as its result
+                    raise rows
                 yield tasks.pop(task), rows
-        except (KilledWorker, OSError, CancelledError) as error:
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, KilledWorker | OSError | CancelledError):
+                raise
+            cause = str(error).partition("\n")[0]
             raise LinkError(
-                f"the cluster failed ({error}). Finished runs are saved: run the same command to go on"
+                f"the cluster failed ({cause}). Finished runs are saved: run the same command to go on"
             ) from None
 
 

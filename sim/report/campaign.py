@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from sim.campaigns.campaign import Campaign
 
 _MOST_FAILURES = 500
+_PEAKS = {
+    "max_distance_km": "From the reference (km)",
+    "max_off_path_km": "From its path (km)",
+    "max_slip_min": "Phase slip (min)",
+}
 
 
 def campaign_page(campaign: "Campaign") -> str:
@@ -26,13 +31,21 @@ def campaign_page(campaign: "Campaign") -> str:
         "Delta-V a year",
         "In m/s. Failed runs count, at their rate up to the failure. The interval is that of the mean, at 95 %.",
         page.table(
-            ("Case", "Held", "Mean", "Interval", "Median", "p99", "Farthest, p99 (km)", *_propellant_heading(laws)),
+            ("Case", "Held", "Mean", "Interval", "Median", "p99", *_propellant_heading(laws)),
             _rows(laws),
         ),
         _cumulative(campaign, "delta_v_mps_per_year", "m/s a year"),
     )
+    rows = ((name, *(number(law[key]["p99"]) for key in _PEAKS), f"{law['passed']:,}") for name, law in laws.items())
     distance = section(
-        "Distance from the reference", "The farthest in each run.", _cumulative(campaign, "max_distance_km", "km")
+        "Distance and slip",
+        "The largest in each run, between the steps too. Fuel buys phase, so compare cases only at equal slip.",
+        page.table(("Case", *(f"{name}, p99" for name in _PEAKS.values()), "Runs within the limits"), rows),
+        *(
+            _cumulative(campaign, key, name)
+            for key, name in _PEAKS.items()
+            if any(law[key]["max"] is not None for law in laws.values())
+        ),
     )
     repeat = section(
         "To repeat it",
@@ -43,10 +56,13 @@ def campaign_page(campaign: "Campaign") -> str:
             for i, (name, case) in enumerate(campaign.cases.items(), start=1)
         ),
     )
+    passed = sum(law["passed"] for law in laws.values())
     verdict = "Every run held" if held == runs else f"{runs - held:,} of {runs:,} runs failed"
+    if passed < held:
+        verdict += f", and {held - passed:,} slipped too far"
     sections = [comparison, distance, _failures(campaign), repeat]
     return page.page(
-        "campaign", campaign.summary["name"], verdict, held == runs, lead, _figures(laws, runs, held), sections
+        "campaign", campaign.summary["name"], verdict, passed == runs, lead, _figures(laws, runs, held), sections
     )
 
 
@@ -61,12 +77,18 @@ def _figures(laws: dict[str, Any], runs: int, held: int) -> list[Figure]:
             Figure("Its p99", number(rate["p99"]), "m/s a year"),
         ]
         if propellant := sound[name].get("propellant_kg"):
-            figures.append(Figure("Its propellant, p99", number(propellant["p99"]), "kg"))
+            figures.append(
+                Figure("Its propellant, p99", number(propellant["p99"]), f"kg in {sound[name]['days']:.6g} days")
+            )
+        if join := sound[name].get("join_delta_v_mps"):
+            figures.append(Figure("To join the baseline", number(join["mean"]), "m/s more"))
     return figures
 
 
 def _propellant_heading(laws: dict[str, Any]) -> list[str]:
-    return ["Propellant, mean and p99 (kg)"] if any("propellant_kg" in law for law in laws.values()) else []
+    return (
+        ["Propellant for the span, mean and p99 (kg)"] if any("propellant_kg" in law for law in laws.values()) else []
+    )
 
 
 def _rows(laws: dict[str, Any]) -> Iterator[list[str]]:
@@ -77,8 +99,12 @@ def _rows(laws: dict[str, Any]) -> Iterator[list[str]]:
             f"{law['held']:,} of {law['runs']:,}",
             number(rate["mean"]),
             " to ".join(map(number, rate["mean_ci95"] or [None])),
-            *map(number, (rate["p50"], rate["p99"], law["max_distance_km"]["p99"])),
-            *([f"{number(propellant['mean'])}, {number(propellant['p99'])}"] if propellant else []),
+            *map(number, (rate["p50"], rate["p99"])),
+            *(
+                [f"{number(propellant['mean'])}, {number(propellant['p99'])} in {law['days']:.6g} days"]
+                if propellant
+                else []
+            ),
         ]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ground.dynamics.dates import label
 from sim.flight import Flight
+from sim.record import within_limits
 from sim.report import charts, page
 from sim.report.charts import axis, layout, second_axis, series
 from sim.report.orbit import orbit_chart
@@ -26,13 +27,16 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
         f": {flight.table.family}, law {flight.law}, errors {scenario.errors.preset}, model {scenario.truth.model}."
     )
     verdict = flight.outcome.capitalize()
-    if flight.timed and flight.outcome == "held":
+    if flight.outcome == "held" and not within_limits(summary, scenario.run.max_slip_min):
+        verdict = "Slipped too far"
+    elif flight.timed and flight.outcome == "held":
         verdict = "Held, within the budget" if summary["passed"] else "Deadlines missed"
     frame = "pulsating" if flight.table.epoch else "rotating"
     note = f"Drag to turn. In the {frame} frame, from the secondary, which is to scale. Larger marks are larger burns."
     sections = [
         section("Orbit", note, orbit_chart(flight)),
         _distance(flight),
+        *([] if summary["max_slip_min"] is None else [_slip(flight)]),
         _burns(flight),
         _place(flight),
         _events(flight),
@@ -57,7 +61,13 @@ def _figures(flight: Flight) -> list[Figure]:
         Figure("Delta-V a year", number(summary["delta_v_mps_per_year"]), "m/s"),
         Figure("Burns", f"{summary['burns']:,}", f"in {summary['steps']:,} steps"),
         Figure("Farthest from reference", number(summary["max_distance_km"]), "km"),
+        Figure("Farthest from its path", number(summary["max_off_path_km"]), "km"),
     ]
+    if summary["max_slip_min"] is not None:
+        allowed = f"; {summary['allowed_slip_min']:g} allowed" if "allowed_slip_min" in summary else ""
+        figures.append(Figure("Largest phase slip", number(summary["max_slip_min"]), f"min{allowed}"))
+    if "join_delta_v_mps" in summary:
+        figures.append(Figure("To join the baseline", number(summary["join_delta_v_mps"]), "m/s more"))
     if "propellant_kg" in summary:
         figures.append(Figure("Propellant", number(summary["propellant_kg"]), "kg"))
     if move := summary.get("move"):
@@ -78,11 +88,26 @@ def _figures(flight: Flight) -> list[Figure]:
 
 
 def _distance(flight: Flight) -> str:
-    distance = series("Distance", flight.days, flight.distance_km, charts.BLUE)
+    days, distance_km, off_path_km, _ = flight.deviation.T
+    traces = [
+        series("At the same instant", days, distance_km, charts.BLUE),
+        series("From its path", days, off_path_km, charts.ORANGE),
+    ]
     return section(
         "Distance from the reference",
-        "At each step, of the truth from the point that guidance had predicted for that instant.",
-        page.chart([distance], layout(axis("Days"), axis("km", rangemode="tozero"))),
+        "All along the flight. A slip in phase is a long distance at perilune, and hardly any from the path.",
+        page.chart(traces, layout(axis("Days"), axis("km", rangemode="tozero"))),
+    )
+
+
+def _slip(flight: Flight) -> str:
+    days, _, _, slip_min = flight.deviation[~np.isnan(flight.deviation[:, 3])].T
+    return section(
+        "Phase slip",
+        "By how much each perilune was later than the reference's.",
+        page.chart(
+            [series("Slip", days, slip_min, charts.BLUE, "lines+markers")], layout(axis("Days"), axis("Minutes"))
+        ),
     )
 
 
@@ -99,7 +124,7 @@ def _burns(flight: Flight) -> str:
     )
     missed, saturated = flight.summary["missed_burns"], flight.summary["saturated_burns"]
     note = "As the thruster applied them." + (
-        f" It missed {missed}, and cut {saturated} short." if missed or saturated else ""
+        f" Missed: {missed}. Cut short: {saturated}." if missed or saturated else ""
     )
     return section("Burns", note, page.chart(traces, shape))
 

@@ -47,6 +47,18 @@ class Scenario(Section):
     spacecraft: sections.Spacecraft = sections.Spacecraft()
     timing: sections.Timing = sections.Timing()
     faults: sections.Faults = sections.Faults()
+    _overridden: frozenset[str] = frozenset()
+
+    @property
+    def overridden(self) -> frozenset[str]:
+        """The dotted keys that were set after the file was read."""
+        return self._overridden
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
 
     @classmethod
     def load(cls, source: str | Path = "lyapunov", overrides: Mapping[str, Any] | None = None) -> "Scenario":
@@ -89,7 +101,24 @@ class Scenario(Section):
                 raise InputError(f"--set {dotted}: '{section}' is a key, not a section")
             place[key] = _plain(value)
         _move_paths(keys, os.path.abspath)
-        return _validated(keys, "--set")
+        changed = _validated(keys, "--set")
+        changed._overridden = self._overridden.union(given)
+        return changed
+
+    def filled(self, defaults: Mapping[str, Any]) -> "Scenario":
+        """`changed`, with values that the user did not give."""
+        filled = self.changed(defaults)
+        filled._overridden = self._overridden
+        return filled
+
+    def by_key(self) -> dict[str, Any]:
+        """Every value, under its dotted key."""
+        values: dict[str, Any] = {}
+        for name, value in self.model_dump().items():
+            values |= (
+                {f"{name}.{key}": item for key, item in value.items()} if isinstance(value, dict) else {name: value}
+            )
+        return values
 
     def to_toml(self, folder: str | Path | None = None) -> str:
         """With every default filled in, and paths relative to the folder that it will be saved in."""

@@ -72,6 +72,7 @@ class Run(Section):
     revolutions: Positive | None = None
     days: Positive | None = None
     lost_km: Positive | None = None
+    max_slip_min: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -81,6 +82,16 @@ class Run(Section):
         if isinstance(given, dict) and given.get("revolutions") is not None:
             raise ValueError("revolutions and days each set the length; keep one")
         return given
+
+
+_SCHEDULE = ("hold", "burns_per_revolution", "phases")
+LAW_KEYS = {
+    "pd": ("eta_step", "kp", "kd", "compare"),
+    "tracking": ("eta_step", "kp", "kd"),
+    "optimal": (*_SCHEDULE, "weight", "disturbance"),
+    "x-crossing": (*_SCHEDULE, "horizon", "tolerance_mps", "scale", "slip_gain", "slip_tolerance_min"),
+    "none": ("eta_step",),
+}
 
 
 class Guidance(Section):
@@ -96,6 +107,9 @@ class Guidance(Section):
     disturbance: Annotated[Number, Field(ge=0.01, le=1e3)] = Design.disturbance
     horizon: Annotated[Number, Field(ge=0.5, le=20.5)] = 6.5
     tolerance_mps: Positive = 0.45
+    scale: Annotated[Positive, Field(le=2.0)] = 1.0
+    slip_gain: Chance = 0.0
+    slip_tolerance_min: Positive = 15.0
 
     @property
     def schedule(self) -> tuple[float, ...]:
@@ -167,7 +181,7 @@ class Errors(Section):
 
 class Truth(Section):
     model: Annotated[Literal["cr3bp", "bicircular", "ephemeris"], Choice] = "cr3bp"
-    area_to_mass_m2_per_kg: Annotated[Size, Field(le=100.0)] = 0.01
+    area_to_mass_m2_per_kg: Annotated[Size, Field(le=100.0)] | None = None  # a baseline's own, or 0.01
     sun_angle_deg: Number = 0.0
     kernel: str | None = None
 
@@ -188,6 +202,8 @@ class Timing(Section):
     speedup: Annotated[Positive, Field(ge=1e-3)] = 500_000.0
     late: Annotated[Literal["apply", "drop"], Choice] = "apply"
     allowed_misses: Count = 0
+    call_every_min: Positive | None = None  # by the host's own clock; left out, it calls when it is asked to
+    calls: Annotated[Literal["even", "random"], Choice] = "even"
 
 
 class Faults(Section):

@@ -6,11 +6,11 @@ import pytest
 from flights import fly, scenario
 from ground import system
 from independent import KM, METRES, MPS
+from sim.deviation import Deviation
 from sim.disturbances import Impulses, first_state, true_model
 from sim.hardware import Sensor, Thruster
 from sim.plan import prepare
 from sim.scenario.sections import Errors
-from sim.watch import Watch
 
 DRAWS = 4000
 SCALE = np.repeat([KM, MPS], 3)
@@ -73,7 +73,9 @@ def test_burns_are_missed_at_their_chance():
 
 def test_desaturations_fall_at_their_phases():
     plan = prepare(scenario("nrho", errors__preset="operational"))
-    times, pushes = zip(*Impulses(plan, 1).before(1000 * plan.track.period, Watch(plan.table, plan.track)), strict=True)
+    times, pushes = zip(
+        *Impulses(plan, 1).before(1000 * plan.track.period, Deviation(plan.table, plan.track)), strict=True
+    )
     assert np.array(times) / plan.track.period % 1.0 == pytest.approx(np.tile([0.1, 0.45, 0.55], 1000))
     assert np.sqrt(np.mean(np.square(pushes), axis=0)) * MPS == pytest.approx([0.01 / 3 / 3**0.5] * 3, rel=0.1)
 

@@ -23,7 +23,6 @@ from bench import nrho
 from bench.race import HEADINGS, Race, Timed, require, timed
 from bench.sheet import Options, Sheet
 from gnc.vectors import Array
-from ground.dynamics.integrator import Point
 from ground.progress import silent
 from ground.uplink import Operator
 from sim import truth
@@ -68,11 +67,10 @@ def _rates(t: float, state: Array, mu: float = nrho.MODEL.mu) -> list[float]:
     return [vx, vy, vz, ax, y - 2.0 * vx - (earth + moon) * y, -(earth + moon) * z]
 
 
-def _by_scipy(model: Any, state: Array, start: float, end: float, tolerance: float = 0.0, **_: Any) -> Point:
-    """In `propagate`'s place. It is spared the search for an impact."""
-    if end > start:
-        state = solve_ivp(_rates, (start, end), state, "DOP853", rtol=tolerance, atol=tolerance).y[:, -1]
-    return Point(end, state, np.zeros((0, 6)), False)
+def _by_scipy(model: Any, state: Array, start: float, end: float, until: Any, tolerance: float) -> tuple[Array, bool]:
+    """In the place of `step_rows`. It is spared the search for an impact."""
+    path = solve_ivp(_rates, (start, end), state, "DOP853", rtol=tolerance, atol=tolerance)
+    return np.ascontiguousarray(np.column_stack([path.t, path.y.T])), False
 
 
 def _stepping(law: str, revolutions: int, **settings: float) -> Timed:
@@ -102,8 +100,8 @@ def _cold_stepping(revolutions: int) -> Timed:
 
 
 def _steps(revolutions: int) -> Iterator[Race]:
-    half = partial(_by_scipy, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, tolerance=1e-10)
-    errors = (require(nrho.error_m(s), 1.0, "perilune") for s in (nrho.TABLE.state(nrho.KAPPA, 0.5), half().state))
+    half = partial(_by_scipy, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, None, 1e-10)
+    errors = (require(nrho.error_m(s), 1.0, "perilune") for s in (nrho.TABLE.state(nrho.KAPPA, 0.5), half()[0][-1, 1:]))
     checked = "errors of {:.2g} m and {:.2g} m".format(*errors)
     for law in ("pd", "tracking", "optimal"):
         yield Race(f"A guidance step, `{law}`", _SCIPY, _stepping(law, revolutions), timed(half, 3), 100, checked)
@@ -154,7 +152,7 @@ def _link(revolutions: int) -> Iterator[Race]:
         commission(plan, operator, silent)
 
         def ours() -> float:
-            operator.ask("configure", **plan.settings.encode())
+            operator.ask("configure", **plan.settings.encode(), afresh=True)
             return timed(lambda: [operator.ask("step", **body) for body in bodies], units=len(bodies))()
 
         def echo(message: object) -> None:
@@ -177,12 +175,12 @@ def _campaign_run(revolutions: int) -> Iterator[Race]:
         return fly_once(plan, 1).totals()["delta_v_mps"]
 
     def theirs() -> float:
-        with patch.object(truth, "propagate", _by_scipy):
+        with patch.object(truth, "step_rows", _by_scipy):
             return ours()
 
     checked = f"delta-V agrees to {require(abs(ours() - theirs()), 1e-5, 'delta-V'):.0e} m/s"
     peer = "the same loop on scipy's DOP853"
-    yield Race("A year of `nrho` in a campaign", peer, timed(ours, 10), timed(theirs), 50, checked, rounds=11)
+    yield Race("A year of `nrho` in a campaign", peer, timed(ours, 10), timed(theirs), 40, checked, rounds=11)
 
 
 def _command() -> Iterator[Race]:

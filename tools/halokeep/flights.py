@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from gnc import atomic
-from ground.files.overwrite import check_folder, claim_file
+from ground.files.overwrite import check_folder, claim_file, withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
 from halokeep.options import Force, Json, Link, Overrides, ScenarioName, assignments, number
@@ -54,7 +54,7 @@ def fly(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Fly a scenario in the closed loop. Exits 1 unless the orbit is held.
+    """Fly a scenario in the closed loop. Exits 1 unless the orbit is held, within run.max_slip_min.
 
     Example: halokeep fly nrho --set errors.preset=coarse
     """
@@ -92,10 +92,11 @@ def hil(
 def _ready(scenario: str, overrides: list[str] | None, out: Path | None, force: bool) -> "sim.Scenario":
     from sim.outputs import FILES
 
-    given = loaded(scenario, overrides)
     if out:
         check_folder(out, FILES, force)
-    return given
+    if out and force:
+        withdraw_verdicts(out)
+    return loaded(scenario, overrides)
 
 
 def _new_folder(name: str) -> Path:
@@ -128,12 +129,20 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
     most, last = figure(summary["max_distance_km"]), figure(summary["final_distance_km"])
     yield "Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"
     yield "Delta-V", f"{total} m/s in {summary['burns']:,} burns, or {yearly} m/s a year"
+    if "join_delta_v_mps" in summary:
+        yield "To join", f"{figure(summary['join_delta_v_mps'], 4)} m/s more, from the file's state to the baseline"
+    if summary["missed_burns"]:
+        yield "Missed", f"{summary['missed_burns']:,} of the scheduled burns"
     if "propellant_kg" in summary:
         yield "Propellant", f"{figure(summary['propellant_kg'])} kg"
     if move := summary.get("move"):
         end = f"done on day {move['end_days']:.1f}" if move["end_days"] else "not finished"
         yield "Move", f"{figure(move['delta_v_mps'])} m/s, {end}"
     yield "Distance", f"{most} km from the reference at most, {last} km at the end"
+    yield "Off its path", f"{figure(summary['max_off_path_km'])} km at most"
+    if (slip := summary["max_slip_min"]) is not None:
+        allowed = f", and {summary['allowed_slip_min']:g} are allowed" if "allowed_slip_min" in summary else ""
+        yield "Phase slip", f"{figure(slip)} minutes at most{allowed}"
     yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
     yield "Step", times(summary["step_us"])
     if flight.timed:

@@ -1,12 +1,14 @@
 """campaign, tune and paper."""
 
 import re
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from ground.files.overwrite import withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
 from halokeep.flights import loaded
@@ -17,6 +19,13 @@ WorkerCount = Annotated[
     int | None, Option("--workers", metavar="N", help="Of the local cluster. By default one a core.")
 ]
 Folder = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
+_EXTRAS: dict[str, tuple[str, Callable[[dict[str, Any]], str]]] = {  # columns that only some campaigns have
+    "propellant_kg": (
+        "propellant for the span, p99",
+        lambda law: f"{figure(law['propellant_kg']['p99'])} kg in {law['days']:.6g} days",
+    ),
+    "join_delta_v_mps": ("to join (m/s)", lambda law: figure(law["join_delta_v_mps"]["mean"])),
+}
 
 
 def campaign(
@@ -40,6 +49,8 @@ def campaign(
     import sim
     from sim.scenario.scenario import parse_value
 
+    if force:
+        withdraw_verdicts(out)
     values: dict[str, list[Any]] = {}
     for key, text in assignments(overrides):
         values.setdefault(key, []).extend(map(parse_value, _alternatives(text)))
@@ -50,16 +61,29 @@ def campaign(
         result = sim.campaign(
             given, runs, out, laws=names, sweep=sweep, workers=pool, overwrite=force, progress=progress
         )
+    cases = result.summary["laws"].values()
+    extras = {key: extra for key, extra in _EXTRAS.items() if any(key in law for law in cases)}
     rows = [
         (
             name,
             f"{law['held']} of {law['runs']}",
             *(figure(law["delta_v_mps_per_year"][key]) for key in ("mean", "p50", "p99")),
-            figure(law["propellant_kg"]["p99"]) if "propellant_kg" in law else "-",
+            *(figure(law[key]["p99"]) for key in ("max_distance_km", "max_off_path_km", "max_slip_min")),
+            *(cell(law) if key in law else "-" for key, (_, cell) in extras.items()),
         )
         for name, law in result.summary["laws"].items()
     ]
-    headings = ("case", "held", "mean (m/s a year)", "p50", "p99", "propellant, p99 (kg)")
+    headings: tuple[str, ...] = (
+        "case",
+        "held",
+        "mean (m/s a year)",
+        "p50",
+        "p99",
+        "p99 distance (km)",
+        "off path (km)",
+        "slip (min)",
+    )
+    headings += tuple(heading for heading, _ in extras.values())
     console.report(
         as_json,
         result.summary | {"report": str(result.report)},
@@ -87,7 +111,7 @@ def tune(
     workers: WorkerCount = None,
     as_json: Json = False,
 ) -> None:
-    """Find a law's cheapest settings: kp and kd, or those of optimal and x-crossing. Exits 1 if none holds.
+    """Find a law's cheapest settings. Exits 1 if none holds the orbit, with the p99 slip within run.max_slip_min.
 
     Example: halokeep tune lyapunov --law tracking --runs 2
     """
@@ -96,17 +120,16 @@ def tune(
     given = loaded(scenario, [*(overrides or []), *([f"guidance.law={law}"] if law else [])])
     with console.progress() as progress, sim.cluster(scheduler, workers) as pool:
         best = sim.tune(given, runs, workers=pool, progress=progress)
-    settings = " ".join(
-        f"--set guidance.{key}={value}" for key, value in {"law": given.guidance.law, **best.settings}.items()
-    )
+    settings = {f"guidance.{key}": value for key, value in {"law": given.guidance.law, **best.settings}.items()}
+    slip = "" if best.p99_slip_min is None else f" and a p99 slip of about {figure(best.p99_slip_min)} minutes"
     lines = [
         f"The best of {best.trials} trials held {best.held} of {best.runs} runs, "
-        f"at {figure(best.delta_v_mps_per_year)} m/s a year:",
-        settings,
+        f"at {figure(best.delta_v_mps_per_year)} m/s a year{slip}:",
+        " ".join(f"--set {key}={value}" for key, value in settings.items()),
+        *([] if best.within_slip else [f"None kept the slip within {given.run.max_slip_min:g} minutes."]),
     ]
-    document = asdict(best)
-    console.report(as_json, {"law": given.guidance.law, **document.pop("settings"), **document}, lines)
-    if best.held < best.runs:
+    console.report(as_json, {"law": given.guidance.law, **best.settings, **asdict(best), "settings": settings}, lines)
+    if best.held < best.runs or not best.within_slip:
         raise Exit(1)
 
 

@@ -1,0 +1,95 @@
+"""The truth's deviation from the reference that guidance last issued, all along a flight."""
+
+from bisect import bisect_right
+from math import dist, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from gnc.guidance import Command
+from gnc.table.intervals import angle
+from gnc.table.table import Table
+from gnc.track import Track
+from gnc.vectors import Array
+from sim.separation import Curve, separation
+
+
+class Peaks(NamedTuple):
+    distance: float = 0.0  # from the reference at the same instant
+    off_path: float = 0.0  # from the nearest point of its path
+    slip: float = 0.0  # between the times of the two perilunes
+
+
+class Deviation:
+    """`history`, if it is kept, has rows of a time, the two distances, and the slip or NaN between perilunes."""
+
+    def __init__(self, table: Table, track: Track, lost: float = inf, keep_history: bool = False) -> None:
+        self._table, self._track, self._lost = table, track, lost
+        self._command: Command | None = None
+        self._turns = 0  # whole revolutions that the track's own eta does not count
+        self._curve, self._lead = _curve(table, track.kappa), 0.0
+        self._centre = 0.0 if table.epoch else 1.0 - table.system.mu
+        self.peaks = Peaks()
+        self.history: list[Array] | None = [] if keep_history else None
+
+    def follow(self, t: float, command: Command) -> None:
+        if command.kappa is not None and command.eta is not None:
+            period = self.period
+            if command.kappa != self._track.kappa:
+                period, self._curve = self._table.period(command.kappa), _curve(self._table, command.kappa)
+            self._retrack(Track(t, command.kappa, command.eta, period))
+            self._command = command
+
+    def swap(self, table: Table, t: float) -> None:
+        if table.epoch:
+            kappa = table.kappa_range[0]
+            track = Track(table.epoch.time, kappa, 0.0, table.period(kappa))
+        else:
+            fix = table.locate(self._reference(t))
+            track = Track(t, fix.kappa, fix.eta, fix.period)
+        self._retrack(track)
+        self._table, self._command, self._curve = table, None, _curve(table, track.kappa)
+
+    @property
+    def period(self) -> float:
+        return self._track.period
+
+    def distance(self, t: float, state: Array) -> float:
+        return dist(state.tolist()[:3], self._reference(t).tolist()[:3])
+
+    def measure(self, rows: Array) -> Array | None:
+        """Take in a coast's rows of a time and a state. Returns the row at which it left the path, if it did."""
+        track, sizes = self._track, np.empty((3, len(rows)))
+        timing = track.t, track.eta, track.period, not self._table.epoch
+        count, *peaks, self._lead = separation(rows, self._curve, timing, self._centre, self._lost, self._lead, sizes)
+        self.peaks = Peaks(*map(max, self.peaks, peaks))
+        if self.history is not None:
+            self.history.append(np.column_stack([rows[:count, 0], sizes[:, :count].T]))
+        return rows[count - 1] if sizes.item(1, count - 1) > self._lost else None
+
+    def time_at(self, revolutions: float) -> float:
+        """When the reference's eta, counted on through every revolution of the flight, has this value."""
+        track = self._track
+        return track.t + (revolutions - self._turns - track.eta) * track.period
+
+    def _retrack(self, track: Track) -> None:
+        self._turns += round(self._track.eta_at(track.t) - track.eta)
+        self._track = track
+
+    def _reference(self, t: float) -> Array:
+        command, table = self._command, self._table
+        if command and command.next_time == t and command.reference is not None:
+            return command.reference
+        eta = self._track.eta_at(t)
+        # A flight stops at a baseline's end, give or take the rounding of its time.
+        return table.state(
+            self._track.kappa, min(max(eta, table.eta_range[0]), table.eta_range[1]) if table.epoch else eta
+        )
+
+
+def _curve(table: Table, kappa: float) -> Curve:
+    patches = table.patches
+    region = bisect_right(patches.index[0], kappa)
+    (low, scale, *_), edges, first = patches.index[1][region], patches.eta_edges[region], patches.first[region]
+    basis = np.cos(np.arange(patches.kappa_terms) * angle((kappa - low) * scale - 1.0))
+    return np.array(edges), (basis @ patches.matrices[first : first + len(edges) - 1]).reshape(len(edges) - 1, 6, -1)

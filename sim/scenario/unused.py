@@ -1,0 +1,75 @@
+"""Settings that a flight would not use. Those given as overrides are refused, and those of a file are named."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+import gnc
+from ground.errors import InputError
+from ground.files.text import is_trajectory, read_text
+from ground.tables.library import is_file, open_table
+from sim.scenario.scenario import Scenario
+from sim.scenario.sections import LAW_KEYS, LOOKUP_KEYS, Errors
+
+
+def require_used(scenarios: Sequence[Scenario]) -> None:
+    """Of the cases of one study: a setting that any of them uses is used. A file may hold settings for every law."""
+    first, *others = map(unused, scenarios)
+    idle = {key: reason for key, reason in first.items() if all(key in other for other in others)}
+    for key, reason in idle.items():
+        if key in scenarios[0].overridden:
+            raise InputError(f"--set {key} would have no effect, since {reason}; leave it out")
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in idle.items():
+        if key not in _other_laws_keys(scenarios[0]):
+            by_reason.setdefault(reason, []).append(key)
+    for reason, keys in by_reason.items():
+        logging.getLogger("halokeep").warning("Not used, since %s: %s.", reason, ", ".join(keys))
+
+
+def unused(scenario: Scenario) -> dict[str, str]:
+    """Each key that is set and has no effect, with the reason."""
+    given, default = scenario.by_key(), Scenario(errors=Errors(preset=scenario.errors.preset)).by_key()
+    table = open_table(scenario.table, scenario.system) if is_file(scenario.table) else None
+    return {key: why for keys, why in _idle(scenario, table) for key in keys if given.get(key) != default.get(key)}
+
+
+def _other_laws_keys(scenario: Scenario) -> list[str]:
+    keys = {key for keys in LAW_KEYS.values() for key in keys} - set(LAW_KEYS[scenario.guidance.law])
+    return [f"guidance.{key}" for key in sorted(keys)]
+
+
+def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[str], str]]:
+    """`table` is the user's own, if the scenario names a file."""
+    start, guidance, truth, faults = scenario.start, scenario.guidance, scenario.truth, scenario.faults
+    yield _other_laws_keys(scenario), f"the law is {guidance.law}"
+    if table and guidance.law == "optimal":
+        designs = [gains for gains in table.contents.gains if gains.phases == guidance.schedule]
+        keys = [
+            key for key in ("weight", "disturbance") if all(getattr(g, key) != getattr(guidance, key) for g in designs)
+        ]
+        yield [f"guidance.{key}" for key in keys], "a table from a file flies the gains that it carries"
+
+    if table and table.epoch:
+        yield [f"start.{key}" for key in (*LOOKUP_KEYS, "file", "row", "eta", "epoch")], "the baseline sets the start"
+    elif truth.model != "ephemeris":
+        yield ["start.epoch"], f"the {truth.model} model has no dates"
+    elif start.file and is_trajectory(read_text(start.file)):
+        yield ["start.epoch", "start.eta"], "the file's state, which start.row chooses, sets the date and the phase"
+    if not start.file:
+        yield ["start.row"], "there is no start.file"
+
+    if truth.model != "ephemeris" and not start.file:
+        yield ["truth.kernel"], f"the {truth.model} model reads no kernel"
+    if truth.model != "bicircular":
+        yield ["truth.sun_angle_deg"], "only the bicircular model has that angle"
+    if truth.model == "cr3bp":
+        ratio = (
+            [] if truth.area_to_mass_m2_per_kg == 0.01 else ["truth.area_to_mass_m2_per_kg"]
+        )  # as saved files have it
+        yield [*ratio, "errors.solar_pressure_percent"], "the cr3bp model has no Sun"
+    if not scenario.errors.desaturation_mps:
+        yield ["errors.desaturation_etas"], "errors.desaturation_mps is 0"
+    if not faults.bad_measurement_days:
+        yield ["faults.bad_measurement"], "there are no faults.bad_measurement_days"
+    if not scenario.timing.call_every_min:
+        yield ["timing.calls"], "there is no timing.call_every_min"
