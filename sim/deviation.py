@@ -27,7 +27,8 @@ class Deviation:
         self._table, self._track, self._lost = table, track, lost
         self._command: Command | None = None
         self._turns = 0  # whole revolutions that the track's own eta does not count
-        self._curve, self._lead = _curve(table, track.kappa), 0.0
+        self._members = _Members(table)
+        self._curve, self._lead = self._members.at(track.kappa)[1], 0.0
         self._centre = 0.0 if table.epoch else 1.0 - table.system.mu
         self.peaks = Peaks()
         self.history: list[Array] | None = [] if keep_history else None
@@ -36,7 +37,7 @@ class Deviation:
         if command.kappa is not None and command.eta is not None:
             period = self.period
             if command.kappa != self._track.kappa:
-                period, self._curve = self._table.period(command.kappa), _curve(self._table, command.kappa)
+                period, self._curve = self._members.at(command.kappa)
             self._retrack(Track(t, command.kappa, command.eta, period))
             self._command = command
 
@@ -48,7 +49,8 @@ class Deviation:
             fix = table.locate(self._reference(t))
             track = Track(t, fix.kappa, fix.eta, fix.period)
         self._retrack(track)
-        self._table, self._command, self._curve = table, None, _curve(table, track.kappa)
+        self._table, self._command, self._members = table, None, _Members(table)
+        self._curve = self._members.at(track.kappa)[1]
 
     @property
     def period(self) -> float:
@@ -87,9 +89,18 @@ class Deviation:
         )
 
 
-def _curve(table: Table, kappa: float) -> Curve:
-    patches = table.patches
-    region = bisect_right(patches.index[0], kappa)
-    (low, scale, *_), edges, first = patches.index[1][region], patches.eta_edges[region], patches.first[region]
-    basis = np.cos(np.arange(patches.kappa_terms) * angle((kappa - low) * scale - 1.0))
-    return np.array(edges), (basis @ patches.matrices[first : first + len(edges) - 1]).reshape(len(edges) - 1, 6, -1)
+class _Members:
+    """A table's members one at a time, each as its period and its curve in eta."""
+
+    def __init__(self, table: Table) -> None:
+        patches = table.patches
+        self._inner, self._regions = patches.index
+        self._orders = np.arange(float(patches.kappa_terms))
+        self._edges = list(map(np.array, patches.eta_edges))
+        self._matrices = np.split(patches.matrices, patches.first[1:])
+
+    def at(self, kappa: float) -> tuple[float, Curve]:
+        region = bisect_right(self._inner, kappa)
+        (low, scale, periods, _), matrices = self._regions[region], self._matrices[region]
+        basis = np.cos(self._orders * angle((kappa - low) * scale - 1.0))
+        return float(basis.dot(periods)), (self._edges[region], (basis @ matrices).reshape(len(matrices), 6, -1))

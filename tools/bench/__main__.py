@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-STUDIES = ("speed", "footprint", "growth", "tables", "baselines", "fuel", "families")
+STUDIES = ("speed", "footprint", "growth", "tables", "baselines", "fuel", "slip", "hosts", "families")
 
 
 def main() -> None:

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import sim
 from bench.sheet import Options, Sheet
+from halokeep.console import figure
+from sim.campaigns.runs import PEAKS
 from sim.campaigns.tuning import SEED_OFFSET
 from sim.campaigns.workers import Workers
 
 Keys = dict[str, Any]  # of [guidance]
+HEADINGS = ("Settings", "Held", "m/s a year: mean (95 %)", "p99", "Distance (km)", "Off the path (km)", "Slip (min)")
 _YEAR = {"run.days": 365.25, "errors.preset": "precise", "start.kick_mps": 0.0}
 _PACES = [{"eta_step": step} for step in (0.05, 0.1, 0.2)]
 _PD = [pace | {"compare": reading} for pace in _PACES for reading in ("arrival", "nearest")]
@@ -20,6 +23,7 @@ class Entry(NamedTuple):
     errors: str = "precise"
     choices: Sequence[Keys] = ({},)  # the cheapest is flown
     tuned: bool = False  # by `halokeep tune`, for each choice
+    runs: int = 200
 
 
 _SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
@@ -55,23 +59,28 @@ _SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
     "fuel-ephemeris": (
         "gateway",
         {},
-        [Entry("optimal"), Entry("optimal", "operational"), Entry("x-crossing", "operational", tuned=True)],
+        [Entry("optimal"), Entry("optimal", "operational"), Entry("x-crossing", "operational")],
     ),
     "fuel-fifteen-years": (
         "gateway",
         {"run.days": 15 * 365.25},
-        [Entry("optimal", "operational", [{"weight": weight}]) for weight in (1e-6, 1e-5, 1e-4)],
+        [
+            Entry("optimal", "operational"),
+            *(Entry("optimal", "operational", [{"weight": weight}]) for weight in (1e-6, 1e-4)),
+            Entry("x-crossing", "operational", runs=30),
+        ],
     ),
 }
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    headings = ("Law", "Errors", "Settings", "Held", "m/s a year: mean (95 %)", "p99", "Farthest, p99 (km)")
     with sim.cluster() as workers:
         for name, (bundled, keys, entries) in list(_SHEETS.items())[: options.size(None, 1)]:
             scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
-            chosen = entries[:4:3] if options.tiny else entries
-            yield Sheet(name, headings, [_row(scenario, entry, options, workers) for entry in chosen])
+            chosen = entries[:1] if options.tiny else entries
+            yield Sheet(
+                name, ("Law", "Errors", *HEADINGS), [_row(scenario, entry, options, workers) for entry in chosen]
+            )
 
 
 def guided(scenario: sim.Scenario, keys: Keys) -> sim.Scenario:
@@ -101,14 +110,17 @@ def _row(scenario: sim.Scenario, entry: Entry, options: Options, workers: Worker
         for keys in entry.choices
     ]
     keys = cheapest(scenario, choices, trials, workers)
-    result = scored(guided(scenario, keys), options.size(200, 2), workers)
+    result = scored(guided(scenario, keys), options.size(entry.runs, 2), workers)
+    return f"`{entry.law}`", entry.errors, *cells(keys, result)
+
+
+def cells(keys: Keys, result: dict[str, Any]) -> tuple[str, ...]:
+    """Under `HEADINGS`. The last three are 99th percentiles of each run's largest."""
     rate = result["delta_v_mps_per_year"]
     return (
-        f"`{entry.law}`",
-        entry.errors,
         ", ".join(f"{key} {value}" for key, value in keys.items()) or "the scenario's",
         f"{result['held']} of {result['runs']}",
         "{:.3g} ({:.3g} to {:.3g})".format(rate["mean"], *rate["mean_ci95"]),
-        f"{rate['p99']:.3g}",
-        f"{result['max_distance_km']['p99']:,.0f}",
+        figure(rate["p99"]),
+        *(figure(result[key]["p99"]) for key in PEAKS),
     )
