@@ -126,7 +126,7 @@ class Optimal(Scheduled):
         burn, wait = schedule.due(now.eta)
         if burn is None:
             return NO_BURN, wait
-        return schedule.gain(now.kappa, burn).dot(now.reference - now.state), wait
+        return schedule.gain(now.kappa, burn, now.eta).dot(now.reference - now.state), wait
 
 
 @dataclass(frozen=True)

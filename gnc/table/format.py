@@ -48,6 +48,7 @@ class Gains:
     quantum: float
     coefficients: Array  # (pieces, burns, kappa terms, 18): 3 x 6 matrices, row by row
     unstable: tuple[float, ...] = ()  # pairs of kappas between which these gains did not close the loop
+    drift: Array | None = None  # (2, *coefficients.shape): times s and s^2, with s from -1 to 1 across a burn's window
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,7 @@ def _encode_gains(gains: Gains) -> dict[str, Any]:
         "kappa_terms": gains.coefficients.shape[2],
         "quantum": gains.quantum,
         "coefficients": varint.encode(gains.coefficients, gains.quantum),
+        **({} if gains.drift is None else {"drift": varint.encode(gains.drift, gains.quantum)}),
     }
 
 
@@ -213,4 +215,5 @@ def _decode_gains(section: Fields) -> Gains:
     if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):
         raise section.refusal("unstable", "is not pairs of kappas within the gains")
     weight, disturbance = section.number("weight", 0.0), section.number("disturbance", 0.0)
-    return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable)
+    drift = _quantised(section, "drift", quantum, 2, *shape, 18) if section.has("drift") else None
+    return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable, drift)

@@ -65,14 +65,19 @@ class GainSchedule(Schedule):
     def __init__(self, gains: Gains) -> None:
         super().__init__(gains.phases)
         self.kappa_edges: list[float] = gains.kappa_edges.tolist()
-        self._inner, self._pieces = pieces(self.kappa_edges, gains.coefficients)
+        powers = [gains.coefficients, *(() if gains.drift is None else gains.drift)]
+        self._inner, self._pieces = pieces(self.kappa_edges, np.concatenate(powers, axis=-1))
         _, self._burns, terms, _ = gains.coefficients.shape
         self._orders = np.arange(float(terms))
 
-    def gain(self, kappa: float, burn: int) -> Array:
-        """K, 3 x 6: the burn is K (reference - state)."""
+    def gain(self, kappa: float, burn: int, eta: float) -> Array:
+        """K, 3 x 6, at an eta in the burn's window: the burn is K (reference - state)."""
         edges = self.kappa_edges
         if not edges[0] <= kappa <= edges[-1]:
             raise ValueError(f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}")
         low, scale, by_burn = self._pieces[bisect_right(self._inner, kappa)]
-        return np.cos(self._orders * angle((kappa - low) * scale - 1.0)).dot(by_burn[burn % self._burns]).reshape(3, 6)
+        gain = np.cos(self._orders * angle((kappa - low) * scale - 1.0)).dot(by_burn[burn % self._burns])
+        if len(gain) > 18:
+            s = (eta - self.eta(burn)) / self.window
+            gain = np.array((1.0, s, s * s)).dot(gain.reshape(3, 18))
+        return gain.reshape(3, 6)

@@ -8,6 +8,7 @@ import numpy as np
 from gnc.laws import Optimal
 from gnc.table import varint
 from gnc.table.format import PERIOD, Contents, Epoch, Gains, Region
+from gnc.table.gains import Schedule
 from gnc.table.patches import Patches
 from gnc.table.table import Table
 from gnc.vectors import Array
@@ -22,6 +23,7 @@ from ground.progress import Progress, silent
 from ground.tables import feedback
 from ground.tables.compress import compress
 from ground.tables.design import Design
+from ground.tables.drift import drift
 from ground.tables.gains import QUANTUM
 from ground.tables.members import drawing_etas
 from ground.tables.tolerance import Tolerance, worst
@@ -35,11 +37,11 @@ def times_of(table: Table, etas: Array) -> Array:
     return table.epoch.time + etas * table.period(table.kappa_range[0])
 
 
-def model_of(table: Table, kernel: str | Path | None = None) -> Ephemeris:
+def model_of(table: Table, kernel: str | Path | None = None, margin: float = 0.0) -> Ephemeris:
     """The model that a baseline was planned in."""
     assert table.epoch
     start, end = times_of(table, np.array(table.eta_range))
-    return sky.load(start, end, table.epoch.area_to_mass_m2_per_kg, kernel)
+    return sky.load(start - margin, end + margin, table.epoch.area_to_mass_m2_per_kg, kernel)
 
 
 def tabulate(
@@ -105,18 +107,15 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
     (first, last), kappa = table.eta_range, table.kappa_range[0]
     burns = (np.arange(int(last) + 1)[:, None] + law.phases).ravel()
     inside = np.flatnonzero((burns >= first) & (burns < last))
-    matrices = np.zeros((len(burns), 18))
+    period, matrices = table.period(kappa), np.zeros((3, len(burns), 18))  # the gains, and their drift
     if len(inside):
-        etas = np.append(burns[inside], last)
-        times = times_of(table, etas)
-        _, stms = legs(model_of(table, kernel), times, table.state(kappa, etas))
-        matrices[inside] = feedback.gains(_problem(stms[:, None], np.diff(etas), table.period(kappa), design)).reshape(
-            -1, 18
-        )
-    coefficients = varint.rounded(matrices, QUANTUM)[None, :, None, :]
-    return Gains(
-        law.hold, law.phases, design.weight, design.disturbance, table.contents.kappa_edges, QUANTUM, coefficients
-    )
+        etas, window = np.append(burns[inside], last), Schedule(law.phases).window * period
+        times, states, model = times_of(table, etas), table.state(kappa, etas), model_of(table, kernel, window)
+        gains = feedback.gains(_problem(legs(model, times, states)[1][:, None], np.diff(etas), period, design))[:, 0]
+        for burn, gain, t, state in zip(inside, gains, times, states, strict=False):
+            matrices[:, burn] = gain.ravel(), *drift(model, gain, t, state, window)
+    stored, edges = varint.rounded(matrices, QUANTUM)[:, None, :, None, :], table.contents.kappa_edges
+    return Gains(law.hold, law.phases, design.weight, design.disturbance, edges, QUANTUM, stored[0], drift=stored[1:])
 
 
 def _problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:

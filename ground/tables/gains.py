@@ -1,11 +1,15 @@
 """A family's gains for one burn schedule, as polynomials in kappa."""
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from gnc.laws import Optimal
 from gnc.table import varint
 from gnc.table.format import Gains
+from gnc.table.gains import Schedule
 from gnc.table.patches import Cursor
 from gnc.table.table import Table
 from gnc.vectors import Array
@@ -16,6 +20,7 @@ from ground.progress import Progress, silent
 from ground.tables import feedback
 from ground.tables.compress import fitting_matrix, nodes
 from ground.tables.design import Design
+from ground.tables.drift import drift
 
 QUANTUM = 1e-6
 _TERMS = 6
@@ -50,7 +55,21 @@ def family_gains(table: Table, law: Optimal, design: Design, progress: Progress 
         QUANTUM,
         np.array(pieces),
         tuple(unstable[1:]),
+        np.stack(list(map(partial(_drift, table, law), pairwise(ends), pieces)), axis=1)
+        if law.hold == "phase"
+        else None,
     )
+
+
+def _drift(table: Table, law: Optimal, span: tuple[float, float], coefficients: Array) -> Array:
+    """Of one piece's gains, fitted as they are."""
+    model, window, found = CR3BP.of(table.system), Schedule(law.phases).window, np.empty((2, *coefficients.shape))
+    gains = chebyshev.chebvander(nodes(_TERMS), _TERMS - 1) @ coefficients
+    for node, kappa in enumerate(np.interp(nodes(_TERMS), (-1.0, 1.0), span).tolist()):
+        for burn, eta in enumerate(law.phases):
+            gain, state = gains[burn, node].reshape(3, 6), table.state(kappa, eta)
+            found[:, burn, node] = drift(model, gain, 0.0, state, window * table.period(kappa))
+    return varint.rounded(fitting_matrix(_TERMS) @ found, QUANTUM)
 
 
 def _piece(table: Table, law: Optimal, design: Design, low: float, high: float) -> tuple[Array, float]:

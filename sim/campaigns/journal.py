@@ -101,17 +101,18 @@ def _case(name: str, plan: Plan, folder: Path) -> dict[str, Any]:
 def _difference(path: Path, cases: list[dict[str, Any]]) -> str | None:
     """The first thing that a manifest asks otherwise. A key that it leaves out has its default."""
 
-    def meaning(case: dict[str, Any], inputs: dict[str, Any]) -> dict[str, Any]:
+    def meaning(case: dict[str, Any], with_contents: bool) -> dict[str, Any]:
         keys = Scenario.model_validate(tomllib.loads(case["scenario"])).by_key()
-        contents = {f"the contents of {key}": digest for key, digest in case.get("inputs", inputs).items()}
-        return {"the cases": case["name"], **keys, **contents, "the table": case["table_checksum"]}
+        inputs = case["inputs"] | {"the table": case["table_checksum"]} if with_contents else {}
+        return {"the cases": case["name"], **keys, **{f"the contents of {key}": inputs[key] for key in inputs}}
 
     try:
         manifest = json.loads(path.read_bytes())
         if manifest["version"] != VERSION or len(manifest["cases"]) != len(cases):
             return "the cases"
         for earlier, case in zip(manifest["cases"], cases, strict=True):
-            before, now = meaning(earlier, case["inputs"]), meaning(case, {})
+            # Rows from before inputs were recorded also lack measures, so they are flown again in any case.
+            before, now = (meaning(each, "inputs" in earlier) for each in (earlier, case))
             if key := next((key for key in now | before if before.get(key) != now.get(key)), None):
                 return key
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
