@@ -186,8 +186,10 @@ class Guidance:
                 )
             except ValueError:
                 return self._refuse(t, Event.LAW_FAILED)
-            next_time = t + eta_step * fix.period
-            if not t < next_time < inf:
+            # An early call does not bring the later ones forward. A schedule's steps end at its phases in any case.
+            start = t if self._schedule or self.mode is not Mode.GUIDING else max(t, timetable.due)
+            next_time = start + eta_step * fix.period
+            if not start < next_time < inf:
                 return self._refuse(t, Event.LAW_FAILED)
             if not hypot(*delta_v.tolist()) <= self._monitor.burn:
                 return self._refuse(t, Event.BURN_LIMIT)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
+HOLDS = ("family", "member", "phase")
 
 # Set before anything is compiled or built, and inherited by child processes: the user's own cache is left alone.
 os.environ["HALOKEEP_CACHE"] = str(ROOT / ".cache")
@@ -33,16 +34,51 @@ def lyapunovs(table_of):
     return table_of("l2-lyapunov")
 
 
+def _halos_between(low_days, high_days, holds=()):
+    import gnc
+    import ground
+    from ground.tables.cache import cached
+
+    within = ("period-days", low_days, high_days)
+    table = cached("some-halos", within, lambda: ground.build("l2-halo-south", within=within))
+    for hold in holds:
+        table = ground.add_gains(table, gnc.Optimal(hold))
+    return table
+
+
 @pytest.fixture(scope="session")
 def small_tables():
     """Two tables of about 10 KB about the 9:2 NRHO. Only the first has gains, for each hold."""
+    return _halos_between(6.4, 6.8, HOLDS), _halos_between(6.4, 6.9)
+
+
+@pytest.fixture(scope="session")
+def nrho(small_tables):
+    """The 9:2 NRHO in a table, with a wider table that has it too, and one that does not. All have gains."""
+    from rig import Orbit
+
+    return Orbit(small_tables[0], _halos_between(6.3, 6.9, HOLDS), _halos_between(7.0, 7.3, HOLDS))
+
+
+@pytest.fixture(scope="session")
+def baselines(halos):
+    """With gains: 60 days from 2027, the next from its 20th day on, one of another year, and one out of phase."""
     import gnc
     import ground
+    from ground.tables.cache import cached
 
-    first, second = (gnc.Table(ground.build("l2-halo-south", within=("period-days", 6.4, top))) for top in (6.8, 6.9))
-    for hold in ("family", "member", "phase"):
-        first = ground.add_gains(first, gnc.Optimal(hold))
-    return first, second
+    def baseline(epoch, days, earlier=None):
+        def make():
+            from ground.baseline import build
+
+            kappa = ground.find(halos, "resonance", "9:2")[0]
+            origin = build.from_baseline(halos, earlier, epoch) if earlier else build.at_epoch(kappa, epoch)
+            return build.build_baseline(halos, origin, days)
+
+        return ground.add_gains(cached("a-baseline", (epoch, days), make), gnc.Optimal("phase"))
+
+    first = baseline("2027-01-01", 60.0)
+    return first, baseline("2027-01-20", 120.0, first), baseline("2029-01-01", 20.0), baseline("2026-12-31", 30.0)
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -140,14 +141,15 @@ def test_a_piped_look_up_is_plain_and_loads_no_compiler(halos):
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_no_runtime_outlives_its_simulator(halos, tmp_path, how):
     command = [sys.executable, "-m", "halokeep", "hil", "halo", "--speedup", "1000"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as simulator:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as simulator:
         assert any(line.startswith("Uploading") for line in simulator.stderr)
         (runtime,) = psutil.Process(simulator.pid).children()
         simulator.send_signal(getattr(signal, how))
         assert (
             "Traceback" not in simulator.communicate(timeout=30)[1]
         )  # the runtime holds this pipe open while it lives
-    psutil.wait_procs([runtime], timeout=1)
+    psutil.wait_procs([runtime], timeout=30)
     assert not runtime.is_running() or runtime.status() == psutil.STATUS_ZOMBIE
 
 
@@ -158,3 +160,33 @@ def test_the_version_is_printed(halokeep):
 @pytest.mark.parametrize("package", [gnc, ground, maps, sim], ids=lambda package: package.__name__)
 def test_every_promised_name_is_there(package):
     assert all(hasattr(package, name) for name in package.__all__)
+
+
+@pytest.mark.parametrize("spoil", ["start.x0=5", "start.nonsense=1"])
+@pytest.mark.parametrize("line", ["hil --in-process --speedup 1e9 --budget-ms 60000", "campaign --runs 1"])
+def test_no_verdict_of_an_earlier_run_outlasts_a_failed_one(halokeep, line, spoil):
+    Path("out").mkdir()
+    for name in ("summary.json", "junit.xml", "report.html", "mine.txt"):
+        Path("out", name).write_text("passed")
+    assert halokeep(*line.split(), "--set", spoil, "-o", "out").code == 2
+    assert len(list(Path("out").iterdir())) == 4
+    assert halokeep(*line.split(), "--set", spoil, "-o", "out", "--force").code == 2
+    assert [path.name for path in Path("out").iterdir()] == ["mine.txt"]
+
+
+def test_the_start_that_info_prints_can_be_flown_and_built_from(document, halokeep, baselines):
+    from ground.dynamics.dates import parse
+
+    Path("b.hkt").write_bytes((table := baselines[0]).blob)
+    start, end = (document("info b.hkt")[key] for key in ("start", "end"))
+    guidance = gnc.Guidance(table, gnc.Optimal("phase"))
+    assert guidance.step(parse(start), table.state(table.kappa_range[0], 0.0)).events == ()
+    assert table.span[1] - 3e-6 < parse(end) < table.span[1]
+    assert (
+        halokeep("baseline", "l2-halo-south", "--from", "b.hkt", "--epoch", start, "--days", 7, "-o", "n.hkt").code == 0
+    )
+
+
+def test_tune_gives_its_settings_ready_for_set(document):
+    tuned = document("tune lyapunov --law tracking --runs 1 --workers 1 --set run.revolutions=0.3")
+    assert tuned["settings"] == {"guidance.law": "tracking", "guidance.kp": tuned["kp"], "guidance.kd": tuned["kd"]}

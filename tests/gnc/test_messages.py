@@ -100,3 +100,21 @@ def test_no_run_of_spoiled_requests_reaches_an_internal_error(small_tables, data
 )
 def test_only_loopback_counts_as_local(given_address, local):
     assert is_local(endpoint(given_address)) is local
+
+
+def test_a_refusal_has_the_requests_number_if_that_could_be_read():
+    requests = [{"v": 2, "seq": 7}, {"v": 1, "client": "c" * 65, "seq": 8}, {"v": 1, "client": "c", "seq": -1}]
+    assert [msgpack.unpackb(InProcess().exchange(msgpack.packb(request)))["seq"] for request in requests] == [
+        7,
+        8,
+        None,
+    ]
+
+
+def test_an_expired_command_is_refused_and_a_repeat_that_is_given_longer_is_carried_out_once():
+    host = InProcess()
+    clock_s = Operator(host.exchange).ask("status")["clock_s"]
+    request = {"v": 1, "client": "c", "seq": 1, "type": "configure", "law": {"name": "pd"}}
+    replies = [msgpack.unpackb(host.exchange(messages.with_expiry(request, clock_s + s))) for s in (-1, 600, 700, -1)]
+    assert [reply["ok"] for reply in replies] == [False, True, True, True]
+    assert host.runtime.counters["configured"] == 1

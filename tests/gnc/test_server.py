@@ -2,13 +2,18 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 from queue import Queue
+from socket import AddressFamily
+from socket import socket as Socket
+from tempfile import TemporaryDirectory
 
 import msgpack
+import psutil
 import pytest
 import zmq
 
-from gnc.link import keys
+from gnc.link import keys, messages
 from gnc.link.server import serve
 from gnc.runtime import Runtime
 from ground import LinkError
@@ -44,8 +49,8 @@ def test_beyond_loopback_needs_keys(monkeypatch):
 
 
 def test_only_an_allowed_key_is_let_in(tmp_path):
-    runtime, allowed = keys.make(tmp_path, "bench")
-    _, stranger = keys.make(tmp_path, "stranger")
+    runtime, allowed = keys.make(tmp_path / "keys [v2]", "bench")  # a name that would be a pattern to glob
+    _, stranger = keys.make(tmp_path / "keys [v2]", "stranger")
     (runtime / "allowed" / "stranger.key").unlink()
     bound, done = Queue(), threading.Event()
     arguments = Runtime(), "tcp://127.0.0.1:*", runtime, bound.put, lambda: not done.is_set()
@@ -86,3 +91,76 @@ print(*sorted(name for name in loaded - sys.stdlib_module_names if not name.star
         "numpy",
         "zmq",
     ]
+
+
+def _serve_once(address, folder=None):
+    serve(Runtime(), address, folder, running=lambda: False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ipc")
+def test_an_ipc_path_that_holds_a_file_or_a_live_runtime_is_refused_and_a_dead_ones_is_taken():
+    with TemporaryDirectory() as folder:  # pytest's own paths are too long for a socket
+        path = Path(folder, "link")
+        path.write_text("mine")
+        with pytest.raises(ValueError, match="is not a socket"):
+            _serve_once(f"ipc://{path}")
+        assert path.read_text() == "mine"
+        path.unlink()
+        with Socket(AddressFamily.AF_UNIX) as live:
+            live.bind(str(path))
+            live.listen()
+            with pytest.raises(ValueError, match="another process listens"):
+                _serve_once(f"ipc://{path}")
+        _serve_once(f"ipc://{path}")
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda text: text[: text.index("secret-key") + 10], lambda text: text[:-9] + "~" + text[-8:]]
+)
+def test_a_damaged_key_is_a_clear_error(tmp_path, damage):
+    runtime, _ = keys.make(tmp_path, "bench")
+    (runtime / "runtime.key_secret").write_text(damage((runtime / "runtime.key_secret").read_text()))
+    with pytest.raises(ValueError, match="halokeep keys"):
+        _serve_once("tcp://127.0.0.1:*", runtime)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+@pytest.mark.parametrize("stalls", ["before the command", "as the command is sent"])
+def test_a_command_that_was_reported_as_failed_is_never_carried_out_later(runtime_process, monkeypatch, stalls):
+    process = psutil.Process(runtime_process.process.pid)
+
+    def stall():
+        process.suspend()
+        while process.status() != psutil.STATUS_STOPPED:
+            pass
+
+    with Connection(runtime_process.address, timeout_s=0.3) as link:
+        operator, stamp = Operator(link.exchange), messages.with_expiry
+        operator.ask("status")
+        monkeypatch.setattr(messages, "with_expiry", lambda *request: stall() or stamp(*request))
+        if stalls == "before the command":
+            stall()
+        with pytest.raises(LinkError, match="no answer"):
+            operator.ask("configure", law={"name": "pd"})
+        process.resume()
+        assert [operator.ask("status")["law"]["name"] for _ in range(20)] == ["none"] * 20
+
+
+def test_a_command_is_not_kept_for_a_runtime_that_starts_later(runtime_process):
+    address, done = runtime_process.address, threading.Event()
+    runtime_process.process.kill()
+    runtime_process.process.wait()
+    with Connection(address, timeout_s=0.2) as link:
+        operator = Operator(link.exchange)
+        with pytest.raises(LinkError, match="no answer"):
+            operator.ask("configure", law={"name": "pd"})
+        server = threading.Thread(
+            target=serve, args=(Runtime(), address), kwargs={"running": lambda: not done.is_set()}
+        )
+        server.start()
+        try:
+            status = operator.ask("status")
+        finally:
+            done.set()
+            server.join()
+    assert (status["law"]["name"], status["counters"]["requests"] - status["counters"]["repeats"]) == ("none", 1)

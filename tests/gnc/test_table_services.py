@@ -7,11 +7,13 @@ import pytest
 
 import gnc
 from gnc.link.messages import CHUNK_BYTES
+from gnc.runtime import Runtime
 from gnc.settings import Settings
 from gnc.store import Store, StoreError
 from ground import LinkError
 from ground.uplink import Connection, Operator, Refused
 from independent import MPS, apart
+from rig import Rig
 from sim.hosts import Child, InProcess
 
 
@@ -182,3 +184,58 @@ def _while_alive(child, link, request):
         with suppress(LinkError):
             return link.exchange(request)
     raise LinkError("killed")
+
+
+def test_an_upload_must_be_the_size_and_the_file_that_were_announced(small_tables):
+    operator, (blob, other) = _operating(InProcess()), (table.blob for table in small_tables)
+    digest, size = hashlib.sha256(blob).hexdigest(), len(blob)
+
+    def refused(reason, kind, **body):
+        with pytest.raises(Refused, match=reason):
+            operator.ask(kind, **{"sha256": digest, **body})
+
+    def chunk(offset, data):
+        return operator.ask("chunk", sha256=digest, offset=offset, data=data)["offset"]
+
+    refused("no upload of this file has begun", "validate")
+    operator.ask("begin", sha256=digest, size=size)
+    refused("no upload of this file has begun", "chunk", sha256="0", offset=0, data=b"x")
+    refused("ends past the", "chunk", offset=1, data=blob)
+    assert [chunk(offset, blob[offset:][:100]) for offset in (0, 0, 500, 100)] == [100, 100, 100, 200]
+    refused(f"only 200 of {size} bytes", "validate")
+    assert operator.ask("begin", sha256=digest, size=size)["offset"] == 200
+    assert operator.ask("begin", sha256=digest, size=len(other))["offset"] == 0
+    chunk(0, other)
+    refused("not the file that was announced", "validate")
+    refused("no upload of this file has begun", "validate")
+    assert (_slots(operator), operator.ask("begin", sha256=digest, size=size)["offset"]) == ((None,) * 3, 0)
+
+
+def test_the_status_counts_and_lists_what_happened(nrho):
+    rig = Rig(nrho, law=gnc.PD(compare="nearest"))
+    rig.ask("resume")
+    with pytest.raises(Refused, match="no previous table"):
+        rig.ask("rollback")
+    rig.operator.load(nrho.wider.blob)
+    rig.ask("activate")
+    rig.ask("rollback")
+    rig.burns_at([0.0, 0.01, 0.05])
+    rig.go_safe(1.0)
+    status = rig.ask("resume")
+    assert [(event["count"], event["number"], event["text"]) for event in status["events"]] == [
+        (count, *event)
+        for count, event in enumerate(
+            [
+                *[(1, ""), (12, nrho.table.checksum), (2, "PD"), (10, nrho.wider.checksum), (12, nrho.wider.checksum)],
+                *[(13, nrho.table.checksum), *[(20, f"t = {nrho.period!r}")] * 5, (3, f"t = {nrho.period!r}"), (4, "")],
+            ],
+            start=1,
+        )
+    ]
+    counted = {"steps": 8, "burns": 2, "repeats": 0, "refusals": 1, "events": 13, "not_finite": 5, "missed_burns": 0}
+    assert counted.items() <= status["counters"].items()
+    zeros = dict.fromkeys(("steps", "burns", "requests", "repeats", "refusals", "missed_burns"), 0)
+    assert Runtime().status()["counters"] == zeros | {"events": 1, "started": 1}
+    for _ in range(70):
+        rig.runtime.report(gnc.Event.BAD_MESSAGE, "x" * 400)
+    assert [len(event["text"]) for event in rig.ask("status")["events"]] == [300] * 64

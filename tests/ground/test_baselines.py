@@ -157,3 +157,25 @@ def test_a_baseline_from_capstones_first_state_starts_there_and_is_flown(halos, 
     assert np.linalg.norm(build.burn_to_join(table, origin)) < 1.0
     (tmp_path / "capstone.hkt").write_bytes(table.blob)
     assert sim.fly(sim.Scenario.load("gateway", {"table": tmp_path / "capstone.hkt", "run.days": 85})).outcome == "held"
+
+
+def _spanned(tail="\n", rows=4, **meta):
+    keys = "".join(f"{key} = 2027-01-01T0{hour}:00:00\n" for key, hour in meta.items())
+    states = "\n".join(f"2027-01-01T0{hour}:00:00 1 2 300000 0.1 0.2 0.312345678" for hour in range(rows))
+    return OEM.partition("META_STOP")[0] + keys + "META_STOP\n" + states + tail
+
+
+def test_an_oems_states_outside_its_useable_span_are_passed_over():
+    whole, useable = (
+        parse_trajectory(_spanned(**keys)) for keys in ({}, {"USEABLE_START_TIME": 1, "USEABLE_STOP_TIME": 2})
+    )
+    assert useable.times.tolist() == whole.times[1:3].tolist()
+
+
+def test_an_oem_that_was_cut_short_is_reported_and_no_cut_number_is_read(caplog):
+    assert (len(parse_trajectory(_spanned(STOP_TIME=3, tail="")).times), caplog.text) == (4, "")
+    assert len(parse_trajectory(_spanned(STOP_TIME=9)).times) == 4
+    assert "before its STOP_TIME" in caplog.text
+    assert len(parse_trajectory(_spanned(STOP_TIME=9, tail="")[:-2]).times) == 3
+    with pytest.raises(ground.InputError, match=r"line 11: .*'0.31'.*STOP_TIME"):
+        parse_trajectory(_spanned(STOP_TIME=3, tail="")[:-7])

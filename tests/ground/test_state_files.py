@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -95,3 +96,11 @@ def test_our_own_catalog_reads_back_exactly(halos, tmp_path):
 
 def test_text_in_a_csv_is_never_a_formula():
     assert csv_text([["=1+1", -1.5, "a,b"]]) == '\'=1+1,-1.5,"a,b"\n'
+
+
+@pytest.mark.parametrize(
+    ("mu", "ours"), [("0.01215058", True), ("0.01215059", True), ("0.01215057", False), ("0.012", False)]
+)
+def test_a_mass_ratio_that_is_ours_to_its_last_digit_is_ours(read, mu, ours):
+    with nullcontext() if ours else pytest.raises(ground.InputError, match=f"--mu {mu}"):
+        assert len(read(f"x,vy,mu\n1.1,0.1,{mu}\n").states) == 1

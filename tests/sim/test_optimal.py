@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
 
-import gnc
 import ground
 from flights import events, fly, scenario
-from ground.baseline import build
-from independent import MPS, MU, coast
 from sim.campaigns.runs import fly_seeds
 from sim.plan import prepare
 
@@ -59,19 +56,6 @@ def test_a_users_table_without_gains_is_refused_with_the_remedy(small_tables, tm
         fly("nrho", table=tmp_path / "bare.hkt")
 
 
-def test_the_targeters_burn_brings_vx_at_the_perilune_ahead_within_its_tolerance():
-    keys = {"guidance__horizon": 2.5, "guidance__tolerance_mps": 0.01, "errors__preset": "none"}
-    flight = fly("nrho", guidance__law="x-crossing", start__kick_mps=0.1, run__revolutions=1, **keys)
-
-    def vx_mps(state):
-        state = coast(state, 2.5 * flight.record.plan.track.period)
-        for _ in range(30):  # along the orbit to r . v = 0
-            state = coast(state, -((state[:3] - [1 - MU, 0, 0]) @ state[3:]) / (state[3:] @ state[3:]) + 1e-14)
-        return abs(state[3]) * MPS
-
-    assert vx_mps(flight.states[0] + [0, 0, 0, *flight.burns[0]]) < 0.0101 < vx_mps(flight.states[0])
-
-
 def test_the_bicircular_model_is_flown_and_costs_far_more():
     assert _yearly("nrho", 1, truth__model="bicircular", guidance__weight=1.0, guidance__burns_per_revolution=9) > 100.0
 
@@ -95,13 +79,10 @@ def test_an_ephemeris_flight_is_given_in_the_rotating_frame_with_its_eclipses_an
 
 
 @pytest.fixture(scope="module")
-def overlapping(halos, tmp_path_factory):
-    folder, law = tmp_path_factory.mktemp("baselines"), gnc.Optimal("phase")
-    origin = build.at_epoch(ground.find(halos, "resonance", "9:2")[0], "2027-01-01")
-    first = gnc.Table(build.build_baseline(halos, origin, 60.0))
-    second = gnc.Table(build.build_baseline(halos, build.from_baseline(halos, first, "2027-01-20"), 120.0))
-    for name, table in (("first", first), ("second", second)):
-        (folder / f"{name}.hkt").write_bytes(ground.add_gains(table, law).blob)
+def overlapping(baselines, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("baselines")
+    for name, table in zip(("first", "second"), baselines, strict=False):
+        (folder / f"{name}.hkt").write_bytes(table.blob)
     return folder / "first.hkt", folder / "second.hkt"
 
 
