@@ -31,7 +31,7 @@ class Orbit:
         self.table, self.wider, self.other = table, wider, other
         self.kappa = table.kappa_range[0] if table.epoch else float(ground.find(table, "resonance", "9:2")[0])
         self.period, self.start = table.period(self.kappa), table.epoch.time if table.epoch else 0.0
-        self.target = gnc.Target(self.start, table.state(self.kappa, 0.0))
+        self.target = gnc.Target(self.time(table.eta_range[0]), table.state(self.kappa, table.eta_range[0]))
 
     def time(self, eta):
         return self.start + eta * self.period

@@ -193,7 +193,7 @@ def test_before_any_fix_a_retry_is_a_hundredth_of_the_targets_period_or_the_tabl
         np.array([5.0, 6.0, 6.0]) + np.array([0.01, 0.01, 0.02]) * nrho.period
     )
     rig = Rig(Orbit(baselines[1]))
-    assert rig.step(0.0, tag=1e15, state=NAN).next_time == approx(baselines[1].span[0] + 0.01 * nrho.period, abs=1e-9)
+    assert rig.step(1.0, tag=1e15, state=NAN).next_time == approx(baselines[1].span[0] + 0.01 * nrho.period, abs=1e-9)
 
 
 def test_a_fix_that_does_not_converge_is_refused(nrho, monkeypatch):
