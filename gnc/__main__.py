@@ -7,8 +7,8 @@ from pathlib import Path
 
 from gnc.link.address import DEFAULT
 from gnc.link.server import serve
-from gnc.runtime import Runtime
-from gnc.store import Store, StoreError
+from gnc.services.runtime import Runtime
+from gnc.services.store import Store, StoreError
 
 LISTENING = "listening on "
 

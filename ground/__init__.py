@@ -7,12 +7,12 @@ from ground.dynamics.systems import system
 from ground.errors import ConvergenceError, InputError, LinkError
 
 if TYPE_CHECKING:
+    from ground.catalog.lookups import find
+    from ground.catalog.members import orbits
     from ground.files.states import read_states
+    from ground.library.tables import add_gains, open_table
     from ground.tables.assemble import table_from
     from ground.tables.build import build, build_from_seed
-    from ground.tables.library import add_gains, open_table
-    from ground.tables.lookups import find
-    from ground.tables.members import orbits
 
 __all__ = [
     "ConvergenceError",
@@ -31,12 +31,12 @@ __all__ = [
 
 # Imported when first used: numba and scipy take a second, which looking up an orbit should not pay.
 _HOMES = {
-    "add_gains": "tables.library",
+    "add_gains": "library.tables",
     "build": "tables.build",
     "build_from_seed": "tables.build",
-    "find": "tables.lookups",
-    "open_table": "tables.library",
-    "orbits": "tables.members",
+    "find": "catalog.lookups",
+    "open_table": "library.tables",
+    "orbits": "catalog.members",
     "read_states": "files.states",
     "table_from": "tables.assemble",
 }

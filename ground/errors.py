@@ -1,4 +1,4 @@
-"""The ways in which ground work fails."""
+"""The exceptions of ground work: bad input, a solver that fails, and a link that fails."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

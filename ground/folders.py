@@ -1,4 +1,4 @@
-"""Where computed things are kept between runs, and the fingerprint that keeps them from going stale."""
+"""The cache folder, and the fingerprint of the sources that keeps its contents from going stale."""
 
 import hashlib
 import os

@@ -1,4 +1,4 @@
-"""Talking to a runtime as an operator does."""
+"""The operator's client of a runtime: the connection, requests, and table uplink."""
 
 import hashlib
 import secrets
@@ -94,7 +94,7 @@ class Connection:
 
 
 class Operator:
-    """Numbers its requests, and raises `Refused` with the runtime's reason."""
+    """A client of the runtime. It numbers its requests, and raises `Refused` with the runtime's reason."""
 
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange

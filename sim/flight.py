@@ -1,105 +1,25 @@
-"""Flying a scenario, and the result as arrays."""
+"""One flight, from its scenario to its folder."""
 
 import logging
-from functools import cached_property
-from math import nan
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 import gnc
-from gnc.vectors import Array
-from ground.dynamics import frames, integrator
-from ground.dynamics.dates import label
-from ground.dynamics.ephemeris import Ephemeris
 from ground.errors import InputError
 from ground.progress import Progress, silent
-from sim import loop
-from sim.clock import Clock, VirtualClock, WallClock
-from sim.eclipses import Eclipse, eclipses
-from sim.hosts import CHILD, IN_PROCESS, host
-from sim.log import Entry, Recorder
-from sim.plan import prepare
-from sim.record import Record
+from sim.loop import closed_loop
+from sim.loop.clock import Clock, VirtualClock, WallClock
+from sim.loop.hosts import CHILD, IN_PROCESS, Recorder, host
+from sim.report.flight import flight_page
+from sim.results.files import write_flight
+from sim.results.flight import FlightResult
+from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
-from sim.targeter import XCrossing
 
 
-class Flight:
-    """Arrays have a row for each guidance step. They are dimensionless unless named otherwise, in the
-    rotating frame (in the ephemeris, the pulsating one), with time from the start. Where a step went
-    unanswered or was refused, its kappa and eta are NaN.
-    """
-
-    def __init__(self, record: Record, log: list[Entry], timed: bool) -> None:
-        self.record, self.log, self.timed = record, log, timed
-        self.scenario, self.table = record.plan.scenario, record.plan.table
-        self.summary: dict[str, Any] = record.summary(timed)
-        self.outcome = record.outcome
-        own = record.plan.onboard or isinstance(record.plan.settings.law, XCrossing)
-        self.law: str = self.scenario.guidance.law if own else type(record.plan.settings.law).__name__
-        self.events = record.events()
-
-        steps, start = record.steps, record.plan.track.t
-        times, states = np.array([step.t for step in steps]), np.reshape([step.state for step in steps], (-1, 6))
-        burns = np.reshape([step.burn for step in steps], (-1, 3))
-        self.t, self.days = times - start, record.days_at(times)
-        self.states = self._rotating(times, states)
-        self.burns = burns
-        if self.table.epoch:
-            self.burns = self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
-        self.burn_t = np.array([step.burn_time for step in steps]) - start
-        self.delta_v_mps = np.array(record.burn_sizes_mps())
-        self.distance_km = np.array([step.distance for step in steps]) * self.table.system.length_km
-        commands = [step.delivery.command for step in steps]
-        self.kappa = np.array([command.kappa if command else nan for command in commands], dtype=float)
-        self.eta = np.array([command.eta if command else nan for command in commands], dtype=float) % 1.0
-        self.compute_us = np.array([step.delivery.compute_us for step in steps])
-        self.round_trip_us = np.array([step.delivery.round_trip_us for step in steps])
-        if self.table.epoch:
-            self.summary["epoch"] = label(start)
-            self.summary["eclipses"] = [
-                {"body": e.body, "start": label(e.start), "duration_min": e.minutes, "depth": e.depth}
-                for e in self.eclipses
-            ]
-
-    @cached_property
-    def arcs(self) -> list[tuple[Array, Array]]:
-        """Times and states of each coast in the model's own frame, dense where the motion is fast."""
-        truth = self.record.truth
-        return [integrator.steps(truth.model, arc.state, arc.start, arc.end)[:2] for arc in truth.arcs]
-
-    @cached_property
-    def trajectory(self) -> Array:
-        """Rows of t, x, y, z, vx, vy, vz. The time of an impulse stands twice: before it, and after."""
-        if not self.arcs:
-            return np.zeros((0, 7))
-        return np.concatenate(
-            [np.column_stack([t - self.record.plan.track.t, self._rotating(t, s)]) for t, s in self.arcs]
-        )
-
-    @cached_property
-    def deviation(self) -> Array:
-        """Dense rows: the day, km from the reference and from its path, and a perilune's slip in minutes or NaN."""
-        system, rows = self.table.system, np.concatenate([np.zeros((0, 4)), *(self.record.deviation.history or ())])
-        scales = [system.length_km, system.length_km, system.time_s / 60.0]
-        return np.column_stack([self.record.days_at(rows[:, 0]), rows[:, 1:] * scales])
-
-    @cached_property
-    def eclipses(self) -> list[Eclipse]:
-        model = self.record.truth.model
-        return eclipses(model, self.arcs) if isinstance(model, Ephemeris) else []
-
+class Flight(FlightResult):
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the summary, steps, trajectory, scenario, log and report. Returns the report's path."""
-        from sim.outputs import write_flight  # plotly is slow to import, and campaigns do without
-
-        return write_flight(self, Path(folder), overwrite)
-
-    def _rotating(self, times: Array, states: Array) -> Array:
-        model = self.record.truth.model
-        return frames.to_rotating(model, times, states) if isinstance(model, Ephemeris) else states
+        return write_flight(self, Path(folder), overwrite, flight_page(self, self.scenario.to_toml(folder)))
 
 
 def fly(
@@ -124,7 +44,7 @@ def fly(
         link = IN_PROCESS
     with host(link, plan.settings.law, bool(scenario.faults.restart_days), keys) as runtime:
         recorder = Recorder(runtime)
-        record = loop.run(plan, scenario.seed, recorder, clock or VirtualClock(), progress)
+        record = closed_loop.run(plan, scenario.seed, recorder, clock or VirtualClock(), progress)
     return Flight(record, recorder.entries, timed=clock is not None)
 
 

@@ -9,9 +9,9 @@ import msgpack
 from gnc.link import messages
 from ground.errors import InputError
 from ground.uplink import Operator
-from sim import log
-from sim.hosts import CHILD, IN_PROCESS, host
-from sim.plan import prepare
+from sim.loop.hosts import CHILD, IN_PROCESS, host
+from sim.results import log
+from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 
 _COMPARED = ("ok", "delta_v", "next_time", "mode", "events", "reference", "kappa", "eta", "distance")

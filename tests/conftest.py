@@ -37,7 +37,7 @@ def lyapunovs(table_of):
 def _halos_between(low_days, high_days, holds=()):
     import gnc
     import ground
-    from ground.tables.cache import cached
+    from ground.library.cache import cached
 
     within = ("period-days", low_days, high_days)
     table = cached("some-halos", within, lambda: ground.build("l2-halo-south", within=within))
@@ -65,7 +65,7 @@ def baselines(halos):
     """With gains: 60 days from 2027, the next from its 20th day on, one of another year, and one out of phase."""
     import gnc
     import ground
-    from ground.tables.cache import cached
+    from ground.library.cache import cached
 
     def baseline(epoch, days, earlier=None):
         def make():
@@ -93,7 +93,7 @@ def data():
 @pytest.fixture
 def runtime_process():
     """A runtime in its own process, on a free loopback port."""
-    from sim.hosts import Child
+    from sim.loop.hosts import Child
 
     child = Child()
     yield child

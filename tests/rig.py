@@ -10,9 +10,9 @@ import gnc
 import ground
 from gnc.link import messages
 from gnc.link.service import Service
-from gnc.runtime import Runtime
-from gnc.settings import Settings
-from gnc.store import Store
+from gnc.services.runtime import Runtime
+from gnc.services.settings import Settings
+from gnc.services.store import Store
 from ground.uplink import Operator
 from independent import KM, MPS
 

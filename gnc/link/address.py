@@ -1,4 +1,4 @@
-"""Where a runtime listens."""
+"""A runtime's address, as a ZeroMQ endpoint."""
 
 import ipaddress
 import re

@@ -7,8 +7,8 @@ import numpy as np
 
 from gnc.events import Event
 from gnc.fields import Fields
-from gnc.guidance import Command
-from gnc.modes import Mode
+from gnc.guidance.modes import Mode
+from gnc.guidance.step import Command
 
 VERSION = 1
 CHUNK_BYTES = 32_768
@@ -61,13 +61,6 @@ def encode_command(command: Command, missed_burns: int, compute_us: float) -> di
 
 def decode_command(reply: dict[str, Any]) -> Command:
     reference = reply["reference"]
-    return Command(
-        np.array(reply["delta_v"]),
-        reply["next_time"],
-        Mode(reply["mode"]),
-        tuple(map(Event, reply["events"])),
-        None if reference is None else np.array(reference),
-        reply["kappa"],
-        reply["eta"],
-        reply["distance"],
-    )
+    place = None if reference is None else np.array(reference), reply["kappa"], reply["eta"], reply["distance"]
+    events = tuple(map(Event, reply["events"]))
+    return Command(np.array(reply["delta_v"]), reply["next_time"], Mode(reply["mode"]), events, *place)

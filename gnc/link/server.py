@@ -13,7 +13,7 @@ import zmq
 
 from gnc.link import address as addresses
 from gnc.link.service import Service
-from gnc.runtime import Runtime
+from gnc.services.runtime import Runtime
 
 _MAX_FRAME_BYTES = 2**20  # past this ZeroMQ drops the connection unanswered; below it, the service says why
 _QUEUED = 16  # messages a connection

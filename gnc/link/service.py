@@ -1,4 +1,4 @@
-"""Request bytes to reply bytes. Every request gets an answer, and none is carried out twice."""
+"""The request handler, from bytes to bytes. Every request gets an answer, and none is carried out twice."""
 
 import hashlib
 import time
@@ -9,8 +9,8 @@ from gnc.events import Event
 from gnc.fields import Fields
 from gnc.link import messages
 from gnc.link.messages import MessageError
-from gnc.runtime import Runtime
-from gnc.settings import Settings
+from gnc.services.runtime import Runtime
+from gnc.services.settings import Settings
 from gnc.table import format
 from gnc.table.format import TableError
 

@@ -1,4 +1,4 @@
-"""What a table holds, and its bytes. docs/interface.md describes them for other languages."""
+"""The table format: its contents, and their bytes. docs/interface.md describes them for other languages."""
 
 import hashlib
 from dataclasses import asdict, dataclass, fields
@@ -53,7 +53,7 @@ class Gains:
 
 @dataclass(frozen=True)
 class Epoch:
-    """What makes a table a baseline: one trajectory in time, whose eta counts revolutions from `time`."""
+    """A baseline's origin in time. It is one trajectory, whose eta counts revolutions from `time`."""
 
     time: float  # since J2000 TDB
     area_to_mass_m2_per_kg: float  # times the reflectivity coefficient, as planned

@@ -31,7 +31,7 @@ def window(gap: float) -> float:
 
 
 class Schedule:
-    """Burns are numbered on from revolution 0."""
+    """The phases of the burns and their windows. Burns are numbered on from revolution 0."""
 
     def __init__(self, phases: tuple[float, ...]) -> None:
         self._phases = phases

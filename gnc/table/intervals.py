@@ -1,4 +1,4 @@
-"""Which interval of a rising list of edges holds a value, for one value or for many."""
+"""Interval search in a rising list of edges, for one value or for many."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -26,7 +26,7 @@ def pieces(edges: list[float], *items: Iterable[Any]) -> tuple[list[float], list
 
 
 class Intervals:
-    """A binary search mispredicts at every branch, so equal buckets answer for all values but those beside an edge."""
+    """Interval search for arrays, by equal buckets: a binary search would mispredict at every branch."""
 
     def __init__(self, starts: Array, end: float) -> None:
         self._inner, self._ends = starts[1:], np.append(starts[1:], np.inf)

@@ -56,7 +56,7 @@ class Grid:
 
 
 class Locator:
-    """Owns its buffers: use one a thread."""
+    """The search for the nearest point. It owns its buffers, so use one a thread."""
 
     def __init__(self, patches: Patches, grid: Grid) -> None:
         self.cursor = Cursor(patches)

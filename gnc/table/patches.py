@@ -47,7 +47,7 @@ def whole_revolution(region: Region) -> Region:
 
 
 class Patches:
-    """Read-only. Callers keep kappa and eta within the edges."""
+    """A table's patches, read-only. Callers keep kappa and eta within the edges."""
 
     def __init__(self, kappa_edges: Array, regions: Sequence[Region]) -> None:
         self.kappa_edges: list[float] = kappa_edges.tolist()

@@ -11,14 +11,14 @@ from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.shooting import converge
 from ground.baseline.table import tabulate
-from ground.dynamics import dates, frames, sky
-from ground.dynamics.ephemeris import Ephemeris
+from ground.catalog.members import drawing_etas
+from ground.dynamics import dates, ephemeris_cache, frames
+from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
-from ground.files.trajectory import read_trajectory
+from ground.files.tracks.trajectory import read_trajectory
 from ground.progress import Progress, silent
 from ground.tables.assemble import sealed
-from ground.tables.members import drawing_etas
 
 MAX_DAYS = 36_525.0
 _NODES = 10  # a revolution, less those near perilune, where arcs are too sensitive to start
@@ -64,7 +64,9 @@ def from_trajectory(
     origin = Origin(fix.kappa, fix.eta, time, state)
     if kappa is not None:
         return origin
-    model = sky.load(time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel)
+    model = ephemeris_cache.load(
+        time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel
+    )
     return origin._replace(kappa=_cheapest_member(model, table, origin))
 
 
@@ -88,7 +90,7 @@ def build_baseline(
     table: Table,
     origin: Origin,
     days: float,
-    area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS,
+    area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
     kernel: str | Path | None = None,
     progress: Progress = silent,
 ) -> bytes:
@@ -100,7 +102,7 @@ def build_baseline(
     last = origin.eta + days / EARTH_MOON.time_days / period
     etas = _nodes(table, origin.kappa, origin.eta, last)
     epoch = Epoch(origin.time - origin.eta * period, float(area_to_mass_m2_per_kg))
-    model = sky.load(origin.time, epoch.time + etas[-1] * period, area_to_mass_m2_per_kg, kernel)
+    model = ephemeris_cache.load(origin.time, epoch.time + etas[-1] * period, area_to_mass_m2_per_kg, kernel)
     if last - origin.eta > _SURELY_FITS:
         _require_room(table, origin, days, area_to_mass_m2_per_kg, kernel)
     states = _joined(model, table, origin, etas, progress)

@@ -7,11 +7,11 @@ import numpy as np
 
 from gnc.vectors import Array
 from ground.baseline.shooting import TOLERANCE
-from ground.dynamics import dates, sky
+from ground.dynamics import dates, ephemeris_cache
 from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
-from ground.files.trajectory import read_trajectory
+from ground.files.tracks.trajectory import read_trajectory
 
 
 class Comparison(NamedTuple):
@@ -25,7 +25,7 @@ def compare(
     path: str | Path,
     start: str | None = None,
     days: float | None = None,
-    area_to_mass_m2_per_kg: float = sky.AREA_TO_MASS,
+    area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
     degree_two: bool = True,
     kernel: str | Path | None = None,
 ) -> Comparison:

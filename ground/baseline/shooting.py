@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gnc.vectors import Array
+from ground.dynamics.forces.model import Model
 from ground.dynamics.integrator import propagate
-from ground.dynamics.model import Model
 from ground.errors import ConvergenceError
 from ground.progress import Progress, silent
 

@@ -5,27 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from gnc.laws import Optimal
-from gnc.table import varint
-from gnc.table.format import PERIOD, Contents, Epoch, Gains, Region
-from gnc.table.gains import Schedule
+from gnc.table.format import PERIOD, Contents, Epoch, Region
 from gnc.table.patches import Patches
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.shooting import TOLERANCE, legs
-from ground.dynamics import sky
-from ground.dynamics.ephemeris import Ephemeris
+from ground.baseline.shooting import TOLERANCE
+from ground.catalog.members import drawing_etas
+from ground.dynamics import ephemeris_cache
+from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
-from ground.errors import ConvergenceError, InputError
-from ground.files.oem import write_oem
+from ground.errors import ConvergenceError
+from ground.files.tracks.oem import write_oem
 from ground.progress import Progress, silent
-from ground.tables import feedback
 from ground.tables.compress import compress
-from ground.tables.design import Design
-from ground.tables.drift import drift
-from ground.tables.gains import QUANTUM
-from ground.tables.members import drawing_etas
 from ground.tables.tolerance import Tolerance, worst
 from ground.tables.verify import unused_etas
 
@@ -41,7 +34,7 @@ def model_of(table: Table, kernel: str | Path | None = None, margin: float = 0.0
     """The model that a baseline was planned in."""
     assert table.epoch
     start, end = times_of(table, np.array(table.eta_range))
-    return sky.load(start - margin, end + margin, table.epoch.area_to_mass_m2_per_kg, kernel)
+    return ephemeris_cache.load(start - margin, end + margin, table.epoch.area_to_mass_m2_per_kg, kernel)
 
 
 def tabulate(
@@ -98,41 +91,3 @@ def write_baseline_oem(path: str | Path, table: Table) -> None:
     kappa = table.kappa_range[0]
     etas = drawing_etas(table, kappa, 12 * len(table.patches.coefficients) + 1)
     write_oem(path, table.family, [(times_of(table, etas), table.state(kappa, etas))])
-
-
-def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Path | None = None) -> Gains:
-    """A gain for each burn along the baseline, in ICRF."""
-    if law.hold != "phase":
-        raise InputError(f"a baseline is one trajectory in time, so hold must be 'phase', not '{law.hold}'")
-    (first, last), kappa = table.eta_range, table.kappa_range[0]
-    burns = (np.arange(int(last) + 1)[:, None] + law.phases).ravel()
-    inside = np.flatnonzero((burns >= first) & (burns < last))
-    period, matrices = table.period(kappa), np.zeros((3, len(burns), 18))  # the gains, and their drift
-    if len(inside):
-        etas, window = np.append(burns[inside], last), Schedule(law.phases).window * period
-        times, states, model = times_of(table, etas), table.state(kappa, etas), model_of(table, kernel, window)
-        gains = feedback.gains(_problem(legs(model, times, states)[1][:, None], np.diff(etas), period, design))[:, 0]
-        for burn, gain, t, state in zip(inside, gains, times, states, strict=False):
-            matrices[:, burn] = gain.ravel(), *drift(model, gain, t, state, window)
-    stored, edges = varint.rounded(matrices, QUANTUM)[:, None, :, None, :], table.contents.kappa_edges
-    return Gains(law.hold, law.phases, design.weight, design.disturbance, edges, QUANTUM, stored[0], drift=stored[1:])
-
-
-def _problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:
-    """The revolutions past the table's end stand as a cost on the one direction that errors grow into.
-
-    A cost on every direction would spend fuel, long before, on bringing harmless errors to zero.
-    """
-    growing = np.ones(6)
-    for stm in stms[:, 0]:
-        growing = stm @ growing
-        growing /= np.linalg.norm(growing)
-    gaps = gaps[:, None, None, None]
-    return feedback.Problem(
-        a=stms,
-        b=stms[..., 3:],
-        state_cost=design.weight * period * gaps,
-        noise=np.broadcast_to(feedback.NOISE, stms.shape),
-        push=design.disturbance**2 * gaps,
-        final=np.outer(growing, growing)[None],
-    )

@@ -1,1 +1,1 @@
-"""Systems and units, force models, and the integrator."""
+"""Systems and units, time, frames, forces and the integrator."""

@@ -59,14 +59,8 @@ def calendar(text: str) -> Calendar:
             date = datetime(int(year), int(month or 1), int(day or 1)) + timedelta(int(day_of_year or 1) - 1)
             if date.year != int(year):
                 raise ValueError(day_of_year)
-            return (
-                date.year,
-                date.month,
-                date.day,
-                int(hour or 0),
-                int(minute or 0),
-                float((second or "0").replace(",", ".")),
-            )
+            seconds = float((second or "0").replace(",", "."))
+            return date.year, date.month, date.day, int(hour or 0), int(minute or 0), seconds
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # an unknown time zone is only a warning there
             moment = parser.parse(text, default=datetime(2000, 1, 1))

@@ -12,7 +12,7 @@ from scipy.integrate import DOP853
 
 from gnc.vectors import Array
 from ground.compiled import compiled, inlined
-from ground.dynamics.model import altitude, field, longest_step, norm
+from ground.dynamics.forces.model import altitude, field, longest_step, norm
 
 NO_EVENT, PLANE, APSIS, SURFACE = range(4)  # y = 0; r . v = 0 about a centre on the x axis; altitude = 0
 FINISHED, STOPPED, FULL, STUCK = range(4)

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
-from ground.dynamics.ephemeris import EARTH, EARTH_GM, MOON_GM, Ephemeris
+from ground.dynamics.forces.ephemeris import EARTH, EARTH_GM, MOON_GM, Ephemeris
 from ground.dynamics.systems import EARTH_MOON
 
 _MOON = np.array([1.0 - EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0])
@@ -25,11 +25,11 @@ def from_ecliptic(vectors: Array) -> Array:
 def earth_motion(model: Ephemeris, times: ArrayLike) -> list[Array]:
     """The Earth's position, velocity and acceleration from the Moon, each (n, 3)."""
     place = (np.atleast_1d(times) - model.start) / model.width
-    if not np.all((place >= 0.0) & (place < len(model.sky))):
+    if not np.all((place >= 0.0) & (place < len(model.coefficients))):
         raise ValueError("a time lies outside the span for which the ephemeris was loaded")
     segment = place.astype(int)
-    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.sky.shape[2] - 1)
-    series = (chebyshev.chebder(model.sky[segment, EARTH], n, 2.0 / model.width, axis=1) for n in range(3))
+    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.coefficients.shape[2] - 1)
+    series = (chebyshev.chebder(model.coefficients[segment, EARTH], n, 2.0 / model.width, axis=1) for n in range(3))
     return [np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
 from ground.dynamics import dop853
-from ground.dynamics.model import Model
+from ground.dynamics.forces.model import Model
 from ground.errors import ConvergenceError
 
 TOLERANCE = 2e-15  # a step's; half a revolution of an NRHO is then good to 1e-13

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from gnc.system import System
 from gnc.vectors import Array
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.systems import clearance_km
 from ground.errors import ConvergenceError, InputError
 from ground.families.corrector import MIRRORED, Member, Symmetry, altitudes, correct

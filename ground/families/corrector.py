@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnc.vectors import CROSSING, MIRROR, Array
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import TOLERANCE, Point, events, periapsis, propagate, rates
 from ground.errors import ConvergenceError
 

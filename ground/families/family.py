@@ -9,7 +9,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from gnc.system import System
 from gnc.vectors import Array
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.systems import EARTH_MOON
 from ground.families.corrector import MIRRORED, Member, Symmetry, correct
 

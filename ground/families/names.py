@@ -2,18 +2,8 @@
 
 from ground.errors import InputError, suggestion
 
-FAMILIES = (
-    "l1-lyapunov",
-    "l2-lyapunov",
-    "l3-lyapunov",
-    "l1-halo-north",
-    "l1-halo-south",
-    "l2-halo-north",
-    "l2-halo-south",
-    "l1-vertical",
-    "l2-vertical",
-    "dro",
-)
+_HALOS = ("l1-halo-north", "l1-halo-south", "l2-halo-north", "l2-halo-south")
+FAMILIES = ("l1-lyapunov", "l2-lyapunov", "l3-lyapunov", *_HALOS, "l1-vertical", "l2-vertical", "dro")
 
 
 def family_name(name: str) -> str:

@@ -1,4 +1,4 @@
-"""From a user's rough state and period to a member, and the family through it."""
+"""Correction of a user's rough seed, and the family through it."""
 
 from itertools import islice
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gnc.system import System
 from gnc.vectors import CROSSING, Array
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import PLANE_CROSSING, events, propagate, rates, sample
 from ground.errors import ConvergenceError, InputError
 from ground.families.continuation import both_ways

@@ -1,4 +1,4 @@
-"""Where each named family starts."""
+"""The first member of each named family."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gnc.system import System
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.systems import EARTH_MOON, clearance_km, libration_points
 from ground.errors import ConvergenceError
 from ground.families.continuation import Station, Walk, both_ways, one_way

@@ -1,1 +1,1 @@
-"""What users bring and take: orbit catalogs, JPL Horizons tables and CCSDS OEM."""
+"""Readers and writers of users' formats."""

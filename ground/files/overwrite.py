@@ -1,4 +1,4 @@
-"""An earlier result is never overwritten by accident."""
+"""Checks on output paths, so that no earlier result is overwritten by accident."""
 
 from collections.abc import Iterable
 from contextlib import suppress

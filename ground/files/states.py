@@ -12,10 +12,10 @@ from gnc.system import System
 from gnc.vectors import Array
 from ground.dynamics.systems import SYSTEMS, is_ratio_of
 from ground.errors import InputError
-from ground.files import grid as grids
-from ground.files.columns import POSITION, VELOCITY, Column, column
-from ground.files.grid import Grid, looks_numeric
 from ground.files.numbers import NumberReader
+from ground.files.rows import grid as grids
+from ground.files.rows.columns import POSITION, VELOCITY, Column, column
+from ground.files.rows.grid import Grid, looks_numeric
 from ground.files.text import is_trajectory, read_text
 
 _NO_TABLE = "No other ratio can be used here, so name the orbit by a look-up such as its period"
@@ -46,7 +46,7 @@ def read_states(
     text = read_text(path)
     try:
         if is_trajectory(text):
-            from ground.files.trajectory import parse_trajectory
+            from ground.files.tracks.trajectory import parse_trajectory
 
             return States(str(path), parse_trajectory(text).rotating(system, kernel))
         is_json = (text.lstrip().startswith(("{", "[")) and text.rstrip().endswith(("}", "]"))) or Path(

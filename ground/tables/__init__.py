@@ -1,1 +1,1 @@
-"""From maps to tables: compression, verification, gains, building and the cache."""
+"""From a family's maps to a table: compression, verification and assembly."""

@@ -1,4 +1,4 @@
-"""Verified regions into a table's contents."""
+"""Assembly of verified regions into a table."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gnc.system import System
 from gnc.table.table import Table
+from ground.catalog import lookups
 from ground.dynamics.systems import EARTH_MOON, as_system
 from ground.errors import ConvergenceError, InputError
 from ground.families import rough, seeds
@@ -12,7 +13,6 @@ from ground.families.family import Family
 from ground.families.names import family_name
 from ground.files.states import read_states
 from ground.progress import Progress, silent
-from ground.tables import lookups
 from ground.tables.assemble import assemble, reflected, sealed
 from ground.tables.regions import cover
 from ground.tables.tolerance import Tolerance

@@ -1,4 +1,4 @@
-"""Thousands of steps into a few Chebyshev patches."""
+"""Compression of a propagated map into a few Chebyshev patches."""
 
 from collections.abc import Callable
 from functools import cache

@@ -1,4 +1,4 @@
-"""A family into verified regions: fit, propagate, compress, measure, and split what misses."""
+"""Division of a family into verified regions: fit, propagate, compress, measure, and split what misses."""
 
 import os
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait

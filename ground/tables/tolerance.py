@@ -1,4 +1,4 @@
-"""How far a table may be from the true orbits."""
+"""A table's tolerance: its largest allowed error in position and velocity."""
 
 from dataclasses import dataclass
 

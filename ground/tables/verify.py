@@ -1,4 +1,4 @@
-"""Patches against direct integration, at points that the fit did not use."""
+"""Verification of patches against direct integration, at points that the fit did not use."""
 
 from typing import NamedTuple
 

@@ -1,1 +1,1 @@
-"""Monte Carlo campaigns and tuning, on dask.distributed."""
+"""Many flights, on dask.distributed: workers, the journal of runs, and tuning."""

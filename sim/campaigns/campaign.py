@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -15,32 +14,15 @@ from gnc import atomic
 from ground.errors import InputError
 from ground.files.overwrite import withdraw_verdicts
 from ground.progress import Progress, silent
-from sim.campaigns import journal, statistics
-from sim.campaigns.runs import Row
+from sim.campaigns import journal
 from sim.campaigns.workers import Workers, cluster
-from sim.plan import prepare
+from sim.report.campaign import campaign_page
+from sim.results.campaign import Campaign, Case, distribution, summarise
+from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 from sim.scenario.unused import require_used
 
 MAX_CASES, MAX_RUNS = 200, 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    name: str  # the law, and any swept keys
-    scenario: Scenario
-    rows: list[Row]
-
-    def column(self, key: str) -> np.ndarray:
-        """A column of runs.csv, such as "delta_v_mps_per_year", in the order of the seeds."""
-        return statistics.column(self.rows, key)
-
-
-@dataclass(frozen=True, eq=False)
-class Campaign:
-    cases: dict[str, Case]
-    summary: dict[str, Any]
-    report: Path
 
 
 def campaign(
@@ -82,12 +64,10 @@ def campaign(
     }
     by_name = {}
     for (name, case), plan in zip(cases.items(), plans, strict=True):
-        by_name[name] = statistics.summarise(case.rows, case.scenario, plan.days)
+        by_name[name] = summarise(case.rows, case.scenario, plan.days)
         if plan.join_delta_v_mps is not None:
-            by_name[name]["join_delta_v_mps"] = statistics.distribution(np.array([plan.join_delta_v_mps]))
+            by_name[name]["join_delta_v_mps"] = distribution(np.array([plan.join_delta_v_mps]))
     result = Campaign(cases, {"version": 1, "name": scenario.name, "laws": by_name}, folder / journal.REPORT)
-    from sim.report.campaign import campaign_page
-
     atomic.write(result.report, campaign_page(result))
     atomic.write(folder / journal.SUMMARY, json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
     return result

@@ -12,10 +12,10 @@ from typing import Any
 
 from gnc import atomic
 from ground.errors import InputError
-from ground.files.catalog import csv_text, write_csv
+from ground.files.csv_writer import csv_text, write_csv
 from ground.files.overwrite import check_folder, withdraw_verdicts
-from sim.campaigns.runs import NUMBERS, Row
-from sim.plan import Plan
+from sim.results.campaign import NUMBERS, Row
+from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 
 VERSION = 1

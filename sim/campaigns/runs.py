@@ -1,18 +1,14 @@
 """Many flights of one plan, a row each: what a campaign's workers do."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ground.errors import ConvergenceError, InputError, LinkError
-from sim import loop
-from sim.clock import VirtualClock
-from sim.hosts import IN_PROCESS, InProcess, host
-from sim.plan import Plan
-from sim.record import Record
-
-Row = dict[str, Any]
-PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
-NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, "missed_burns")
+from sim.loop import closed_loop
+from sim.loop.clock import VirtualClock
+from sim.loop.hosts import IN_PROCESS, InProcess, host
+from sim.results.campaign import NUMBERS, Row
+from sim.results.record import Record
+from sim.scenario.plan import Plan
 
 
 def fly_seeds(plan: Plan, seeds: Sequence[int]) -> list[Row]:
@@ -24,7 +20,7 @@ def fly_once(plan: Plan, seed: int) -> Record:
     with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
         assert isinstance(runtime, InProcess)
         runtime.runtime.staging.table = plan.table  # validated already, as every Table is
-        return loop.run(plan, seed, runtime, VirtualClock(), batch=True)
+        return closed_loop.run(plan, seed, runtime, VirtualClock(), batch=True)
 
 
 def _totals(plan: Plan, seed: int) -> Row:

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ground.errors import InputError
+from ground.library.tables import is_file
 from ground.progress import Progress, silent
-from ground.tables.library import is_file
-from sim.campaigns.runs import Row
-from sim.campaigns.statistics import column
 from sim.campaigns.workers import Workers, cluster
-from sim.plan import prepare
+from sim.results.campaign import Row, column
+from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 
 SEED_OFFSET = 2**40  # from the scenario's seed; a campaign has a million runs at most
@@ -90,7 +89,7 @@ class Search:
                 centre, best = best, self._best_of(self._around(best, 0.5**stage))
                 if best == centre:
                     break
-        if max_slip_min:  # the leader of many short trials is often only lucky in its slip
+        if max_slip_min:  # the leader of many short trials often has a small slip only by chance
             for _ in range(_FINALISTS):
                 centre, best = best, self._best_of([best], _FINAL_RUNS * self._runs)
                 if best == centre:

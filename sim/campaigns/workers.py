@@ -13,9 +13,10 @@ from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 from gnc.link.address import endpoint
 from ground.errors import InputError, LinkError
 from ground.folders import fingerprint
-from sim.campaigns.runs import Row, fly_seeds
-from sim.loop import warm_up
-from sim.plan import Plan
+from sim.campaigns.runs import fly_seeds
+from sim.loop.closed_loop import warm_up
+from sim.results.campaign import Row
+from sim.scenario.plan import Plan
 
 _TIMEOUT_S = 15.0
 _STEPS_A_TASK = 1000  # about a tenth of a second: long beside dask's overhead, short to lose

@@ -6,12 +6,12 @@ import numpy as np
 
 from gnc.vectors import Array
 from ground import maps
+from ground.catalog import lookups
 from ground.dynamics.integrator import IMPACT, propagate, steps
 from ground.errors import ConvergenceError
-from ground.figures import BLUE, GREY, ORANGE
-from ground.tables import lookups
-from ground.tables.library import open_table
-from ground.tables.plot import draw_bodies
+from ground.library.tables import open_table
+from ground.plots.family import draw_bodies
+from ground.plots.style import BLUE, GREY, ORANGE
 from sim.paper.claim import KM, METRES, MPS, Claim, Study
 
 _REVOLUTIONS = 10
@@ -69,20 +69,10 @@ def revolutions(study: Study) -> list[Claim]:
             zip(drawing.subplots(1, 2), ("position error (km)", "velocity error (m/s)"), strict=True)
         ):
             for (name, values), style in zip(rms.items(), ("o-", "s-", "--"), strict=True):
-                axes.semilogy(
-                    turns,
-                    values[:, column],
-                    style,
-                    markersize=4,
-                    label=name,
-                    color={_PAPERS: BLUE, _OURS: ORANGE}.get(name, GREY),
-                )
-            axes.set(
-                xlabel="Revolutions",
-                ylabel=f"RMS {label}",
-                ylim=(None, 30.0 * rms[_PAPERS][:, column].max()),
-                xticks=turns,
-            )
+                colour = {_PAPERS: BLUE, _OURS: ORANGE}.get(name, GREY)
+                axes.semilogy(turns, values[:, column], style, markersize=4, label=name, color=colour)
+            top = 30.0 * rms[_PAPERS][:, column].max()
+            axes.set(xlabel="Revolutions", ylabel=f"RMS {label}", ylim=(None, top), xticks=turns)
         drawing.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     _draw_members(study, fitted[:40])
 

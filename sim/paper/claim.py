@@ -1,4 +1,4 @@
-"""What each of the paper's results is given, and what it gives back."""
+"""A study's folder and options, and the claims that it returns."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,8 +9,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ground.dynamics.systems import EARTH_MOON
-from ground.figures import figure
-from ground.files.catalog import write_csv
+from ground.files.csv_writer import write_csv
+from ground.plots.style import figure
 from ground.progress import Progress
 
 KM, METRES, MPS = EARTH_MOON.length_km, EARTH_MOON.length_m, EARTH_MOON.speed_mps

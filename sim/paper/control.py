@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ground.figures import BLUE, GREY, ORANGE
-from ground.tables.plot import draw_bodies
+from ground.plots.family import draw_bodies
+from ground.plots.style import BLUE, GREY, ORANGE
 from sim.flight import fly
 from sim.paper.claim import KM, Claim, Study
 from sim.scenario.scenario import Scenario
@@ -18,13 +18,8 @@ def convergence(study: Study) -> list[Claim]:
     with study.figure("6-pd", 10.0, 3.8) as drawing:
         orbit, burns, member = drawing.subplots(1, 3)
         orbit.plot(*path[:, 1:3].T * KM / 1000.0, color=BLUE, linewidth=0.8, label="Ten revolutions")
-        orbit.scatter(
-            *flight.states[:, :2].T * KM / 1000.0,
-            s=90.0 * flight.delta_v_mps,
-            color=ORANGE,
-            zorder=3,
-            label="Burns, by size",
-        )
+        places = flight.states[:, :2].T * KM / 1000.0
+        orbit.scatter(*places, s=90.0 * flight.delta_v_mps, color=ORANGE, zorder=3, label="Burns, by size")
         draw_bodies(orbit, flight.table, (0, 1))
         drawing.legend(loc="outside lower left", ncols=2)
         fired = flight.delta_v_mps > 0.0

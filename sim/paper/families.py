@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ground.dynamics.cr3bp import CR3BP
+from ground.catalog import lookups, members
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
-from ground.figures import BLUE, ORANGE
-from ground.tables import lookups, members
-from ground.tables.library import open_table
-from ground.tables.plot import draw_bodies, path_km
+from ground.library.tables import open_table
+from ground.plots.family import draw_bodies, path_km
+from ground.plots.style import BLUE, ORANGE
 from sim.paper.claim import KM, METRES, Claim, Study
 
 _NAMES = ("l1-lyapunov", "l2-lyapunov", "l1-halo-north", "l2-halo-north")
@@ -29,17 +29,8 @@ def families(study: Study) -> list[Claim]:
                 unlabelled.discard(kind)
                 end = propagate(CR3BP.of(table.system), orbit.state, 0.0, orbit.period).state
                 closures.append(float(np.linalg.norm((end - orbit.state)[:3])) * METRES)
-                rows.append(
-                    [
-                        name,
-                        kind,
-                        *orbit.state[[0, 2, 4]].tolist(),
-                        orbit.period,
-                        orbit.jacobi,
-                        orbit.perilune_km,
-                        closures[-1],
-                    ]
-                )
+                start = orbit.state[[0, 2, 4]].tolist()
+                rows.append([name, kind, *start, orbit.period, orbit.jacobi, orbit.perilune_km, closures[-1]])
             lowest_km.append(orbit.perilune * KM - table.system.secondary_radius_km)
             draw_bodies(axes, table, view)
             axes.set_title(f"{name[:2].upper()} {'northern halo' if halo else 'Lyapunov'}")

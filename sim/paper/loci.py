@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from gnc.vectors import Array
 from ground import maps
 from ground.dynamics.integrator import propagate
-from ground.figures import GREY
+from ground.plots.style import GREY
 from sim.paper.claim import KM, METRES, MPS, Claim, Study
 
 # Stretches of length along each family. Nearer the Moon, members pass perilune at such different times

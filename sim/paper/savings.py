@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 import gnc
-from gnc.track import Track
+from gnc.guidance.track import Track
 from gnc.vectors import Array
-from ground.figures import BLUE, GREY, ORANGE
-from ground.tables import lookups
+from ground.catalog import lookups
+from ground.plots.style import BLUE, GREY, ORANGE
 from sim.campaigns.runs import fly_once
 from sim.campaigns.tuning import SEED_OFFSET
 from sim.paper.claim import Claim, Study
-from sim.plan import prepare
+from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 
 _PAPER_PERCENT = 13.54
@@ -107,18 +107,8 @@ def savings(study: Study) -> list[Claim]:
             f"At each law's best (kp, kd = {best[0]} and {best[1]}) it is {middle:.1f} %, "
             f"5th to 95th percentile {low:.0f} to {high:.0f} %, over {len(own)} of {len(seeds)} cases that settled."
         )
-    headings = (
-        "compare",
-        "gains",
-        "pd_kp",
-        "pd_kd",
-        "tracking_kp",
-        "tracking_kd",
-        "seed",
-        "pd_mps",
-        "tracking_mps",
-        "saving_percent",
-    )
+    gains = ("gains", "pd_kp", "pd_kd", "tracking_kp", "tracking_kd")
+    headings = ("compare", *gains, "seed", "pd_mps", "tracking_mps", "saving_percent")
     study.data("7-savings", headings, rows)
     _draw(study, percent, len(seeds))
     return [

@@ -6,11 +6,11 @@ from timeit import repeat
 import numpy as np
 
 from gnc.vectors import Array
-from ground.dynamics.cr3bp import CR3BP
+from ground.catalog import lookups
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
 from ground.dynamics.rk4 import rk4
-from ground.tables import lookups
-from ground.tables.library import open_table
+from ground.library.tables import open_table
 from sim.paper.claim import METRES, Claim, Study
 
 _STEPS = np.unique(np.geomspace(50, 4000, 50).astype(int)).tolist()  # a period

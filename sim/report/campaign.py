@@ -1,16 +1,14 @@
 """The page of a campaign."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sim.report import charts, page
 from sim.report.charts import axis, layout, series
 from sim.report.page import Figure, number, section
-
-if TYPE_CHECKING:
-    from sim.campaigns.campaign import Campaign
+from sim.results.campaign import Campaign
 
 _MOST_FAILURES = 500
 _PEAKS = {
@@ -20,7 +18,7 @@ _PEAKS = {
 }
 
 
-def campaign_page(campaign: "Campaign") -> str:
+def campaign_page(campaign: Campaign) -> str:
     laws = campaign.summary["laws"]
     runs, held = (sum(law[key] for law in laws.values()) for key in ("runs", "held"))
     first = next(iter(campaign.cases.values())).scenario
@@ -94,21 +92,14 @@ def _propellant_heading(laws: dict[str, Any]) -> list[str]:
 def _rows(laws: dict[str, Any]) -> Iterator[list[str]]:
     for name, law in laws.items():
         rate, propellant = law["delta_v_mps_per_year"], law.get("propellant_kg")
-        yield [
-            name,
-            f"{law['held']:,} of {law['runs']:,}",
-            number(rate["mean"]),
-            " to ".join(map(number, rate["mean_ci95"] or [None])),
-            *map(number, (rate["p50"], rate["p99"])),
-            *(
-                [f"{number(propellant['mean'])}, {number(propellant['p99'])} in {law['days']:.6g} days"]
-                if propellant
-                else []
-            ),
-        ]
+        mean = number(rate["mean"]), " to ".join(map(number, rate["mean_ci95"] or [None]))
+        row = [name, f"{law['held']:,} of {law['runs']:,}", *mean, number(rate["p50"]), number(rate["p99"])]
+        if propellant:
+            row.append(f"{number(propellant['mean'])}, {number(propellant['p99'])} in {law['days']:.6g} days")
+        yield row
 
 
-def _cumulative(campaign: "Campaign", key: str, unit: str) -> str:
+def _cumulative(campaign: Campaign, key: str, unit: str) -> str:
     traces = []
     for index, (name, case) in enumerate(campaign.cases.items()):
         values = np.sort(case.column(key))
@@ -120,7 +111,7 @@ def _cumulative(campaign: "Campaign", key: str, unit: str) -> str:
     return page.chart(traces, layout(x, axis("Runs at or below (%)", range=[0, 102]), 340, showlegend=True))
 
 
-def _failures(campaign: "Campaign") -> str:
+def _failures(campaign: Campaign) -> str:
     failed = [row for case in campaign.cases.values() for row in case.rows if row["outcome"] != "held"]
     if not failed:
         bound = min(law["held_share_at_least"] for law in campaign.summary["laws"].values())

@@ -15,16 +15,8 @@ Json = dict[str, Any]
 
 
 def axis(title: str, **options: Any) -> Json:
-    return {
-        "title": {"text": title},
-        "gridcolor": "#e9edf1",
-        "zeroline": False,
-        "automargin": True,
-        "exponentformat": "e",
-        "minexponent": 5,
-        "minorloglabels": "complete",
-        **options,
-    }
+    ticks = {"exponentformat": "e", "minexponent": 5, "minorloglabels": "complete"}
+    return {"title": {"text": title}, "gridcolor": "#e9edf1", "zeroline": False, "automargin": True, **ticks, **options}
 
 
 def layout(x: Json, y: Json, height: int = 300, **options: Any) -> Json:
@@ -47,15 +39,8 @@ def series(name: str, x: Array, y: Array, colour: str, mode: str = "lines", **op
     """plotly reads a little markup in names, so they are escaped too."""
     kept = _extremes(y)
     style = {"line": {"color": colour, "width": 1.6, **options.pop("line", {})}, "marker": {"color": colour, "size": 4}}
-    return {
-        "type": "scatter",
-        "mode": mode,
-        "name": escape(name, quote=False),
-        "x": x[kept],
-        "y": y[kept],
-        **style,
-        **options,
-    }
+    points = {"name": escape(name, quote=False), "x": x[kept], "y": y[kept]}
+    return {"type": "scatter", "mode": mode, **points, **style, **options}
 
 
 def _extremes(values: Array) -> np.ndarray:

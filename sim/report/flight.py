@@ -5,12 +5,12 @@ from importlib.metadata import version
 import numpy as np
 
 from ground.dynamics.dates import label
-from sim.flight import Flight
-from sim.record import within_limits
 from sim.report import charts, page
 from sim.report.charts import axis, layout, second_axis, series
 from sim.report.orbit import orbit_chart
 from sim.report.page import Figure, number, section
+from sim.results.flight import FlightResult
+from sim.results.record import within_limits
 
 _MOST_EVENTS = 500
 _OUTCOMES = {
@@ -21,7 +21,7 @@ _OUTCOMES = {
 }
 
 
-def flight_page(flight: Flight, scenario_toml: str) -> str:
+def flight_page(flight: FlightResult, scenario_toml: str) -> str:
     summary, scenario = flight.summary, flight.scenario
     lead = _OUTCOMES[flight.outcome].format(days=f"{summary['days']:,.1f}") + (
         f": {flight.table.family}, law {flight.law}, errors {scenario.errors.preset}, model {scenario.truth.model}."
@@ -33,14 +33,9 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
         verdict = "Held, within the budget" if summary["passed"] else "Deadlines missed"
     frame = "pulsating" if flight.table.epoch else "rotating"
     note = f"Drag to turn. In the {frame} frame, from the secondary, which is to scale. Larger marks are larger burns."
-    sections = [
-        section("Orbit", note, orbit_chart(flight)),
-        _distance(flight),
-        *([] if summary["max_slip_min"] is None else [_slip(flight)]),
-        _burns(flight),
-        _place(flight),
-        _events(flight),
-    ]
+    sections = [section("Orbit", note, orbit_chart(flight)), _distance(flight)]
+    sections += [] if summary["max_slip_min"] is None else [_slip(flight)]
+    sections += [_burns(flight), _place(flight), _events(flight)]
     if flight.table.epoch:
         sections.append(_eclipses(flight))
     sections.insert(0 if flight.timed else len(sections), _timing(flight))
@@ -54,7 +49,7 @@ def flight_page(flight: Flight, scenario_toml: str) -> str:
     return page.page(kind, scenario.name, verdict, summary["passed"], lead, _figures(flight), [*sections, repeat])
 
 
-def _figures(flight: Flight) -> list[Figure]:
+def _figures(flight: FlightResult) -> list[Figure]:
     summary = flight.summary
     figures = [
         Figure("Delta-V", number(summary["delta_v_mps"]), "m/s"),
@@ -76,18 +71,12 @@ def _figures(flight: Flight) -> list[Figure]:
         )
     if not flight.timed:
         return [*figures, Figure("Guidance step, median", number(summary["step_us"]["p50"]), "µs")]
-    return [
-        Figure(
-            "Deadlines missed",
-            f"{summary['deadline_misses']:,}",
-            f"of {summary['steps']:,}; {summary['allowed_misses']} may",
-        ),
-        Figure("Round trip, p99", number(summary["round_trip_us"]["p99"]), "µs"),
-        *figures,
-    ]
+    misses = f"{summary['deadline_misses']:,}", f"of {summary['steps']:,}; {summary['allowed_misses']} may"
+    round_trip = number(summary["round_trip_us"]["p99"])
+    return [Figure("Deadlines missed", *misses), Figure("Round trip, p99", round_trip, "µs"), *figures]
 
 
-def _distance(flight: Flight) -> str:
+def _distance(flight: FlightResult) -> str:
     days, distance_km, off_path_km, _ = flight.deviation.T
     traces = [
         series("At the same instant", days, distance_km, charts.BLUE),
@@ -100,7 +89,7 @@ def _distance(flight: Flight) -> str:
     )
 
 
-def _slip(flight: Flight) -> str:
+def _slip(flight: FlightResult) -> str:
     days, _, _, slip_min = flight.deviation[~np.isnan(flight.deviation[:, 3])].T
     return section(
         "Phase slip",
@@ -111,7 +100,7 @@ def _slip(flight: Flight) -> str:
     )
 
 
-def _burns(flight: Flight) -> str:
+def _burns(flight: FlightResult) -> str:
     fired = flight.delta_v_mps > 0.0
     traces = [
         series("Each burn", flight.days[fired], flight.delta_v_mps[fired], charts.ORANGE, "markers"),
@@ -129,7 +118,7 @@ def _burns(flight: Flight) -> str:
     return section("Burns", note, page.chart(traces, shape))
 
 
-def _place(flight: Flight) -> str:
+def _place(flight: FlightResult) -> str:
     first = flight.record.plan.track.kappa
     eta = (flight.eta + 0.03) % 1.0 - 0.03  # or steps at eta = 0 would flicker between top and bottom
     traces = [
@@ -142,7 +131,7 @@ def _place(flight: Flight) -> str:
     )
 
 
-def _events(flight: Flight) -> str:
+def _events(flight: FlightResult) -> str:
     if not flight.events:
         return section("Events", "None.")
     rows = ((f"{day:.2f}", name) for day, name in flight.events[:_MOST_EVENTS])
@@ -150,7 +139,7 @@ def _events(flight: Flight) -> str:
     return section("Events", shown + "docs/interface.md gives each one's cause.", page.table(("Day", "Event"), rows))
 
 
-def _eclipses(flight: Flight) -> str:
+def _eclipses(flight: FlightResult) -> str:
     if not flight.eclipses:
         return section("Eclipses", "None.")
     rows = ((label(e.start), e.body, f"{e.minutes:.0f}", f"{e.depth:.0%}") for e in flight.eclipses)
@@ -159,7 +148,7 @@ def _eclipses(flight: Flight) -> str:
     )
 
 
-def _timing(flight: Flight) -> str:
+def _timing(flight: FlightResult) -> str:
     measured = [("Compute", "step_us", flight.compute_us), ("Round trip", "round_trip_us", flight.round_trip_us)]
     traces, rows = [], []
     for (name, key, times), colour in zip(measured[: 1 + flight.timed], charts.PALETTE, strict=False):

@@ -3,18 +3,18 @@
 import numpy as np
 
 from gnc.vectors import Array
+from ground.catalog.members import drawing_etas
 from ground.families.names import FAMILIES
-from ground.tables.library import open_table
-from ground.tables.members import drawing_etas
-from sim.flight import Flight
+from ground.library.tables import open_table
 from sim.report import charts, page
 from sim.report.charts import Json
+from sim.results.flight import FlightResult
 
 _MOST_POINTS, _MOST_BURNS = 60_000, 1500
 _NEIGHBOURS = np.linspace(-0.12, 0.12, 13)  # of the table's range of kappa
 
 
-def orbit_chart(flight: Flight) -> str:
+def orbit_chart(flight: FlightResult) -> str:
     system = flight.table.system
 
     def km(states: Array) -> Array:
@@ -69,7 +69,7 @@ def _scene(points: Array) -> Json:
     }
 
 
-def _neighbours(flight: Flight) -> Array:
+def _neighbours(flight: FlightResult) -> Array:
     """Members near the one flown, as one line with a gap after each."""
     table, kappa = flight.table, flight.record.plan.track.kappa
     if table.epoch:
@@ -86,12 +86,5 @@ def _neighbours(flight: Flight) -> Array:
 def _body(x_km: float, radius_km: float, colour: str) -> Json:
     around, down = np.meshgrid(np.linspace(0.0, 2.0 * np.pi, 25), np.linspace(0.0, np.pi, 13))
     x, y, z = radius_km * np.array([np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)])
-    return {
-        "type": "surface",
-        "x": x + x_km,
-        "y": y,
-        "z": z,
-        "colorscale": [[0, colour], [1, colour]],
-        "showscale": False,
-        "hoverinfo": "skip",
-    }
+    plain = {"colorscale": [[0, colour], [1, colour]], "showscale": False, "hoverinfo": "skip"}
+    return {"type": "surface", "x": x + x_km, "y": y, "z": z, **plain}

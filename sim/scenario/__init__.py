@@ -1,1 +1,1 @@
-"""What a flight is to be: the scenario's keys, and its files."""
+"""A scenario's keys and files, and the plan that is made from them."""

@@ -12,10 +12,11 @@ from pydantic import Field, ValidationError
 
 from ground.errors import InputError, suggestion
 from ground.files.text import read_text
-from ground.tables.library import is_file
+from ground.library.tables import is_file
+from sim.keys import Count, Section
 from sim.scenario import sections
 from sim.scenario.messages import explain
-from sim.scenario.sections import LOOKUP_KEYS, PRESETS, Count, Section
+from sim.scenario.sections import LOOKUP_KEYS, PRESETS
 
 VERSION = 1
 BUNDLED = ("lyapunov", "halo", "nrho", "gateway")
@@ -23,7 +24,7 @@ _MAX_BYTES = 10**6
 _ENDLESS = re.compile(r"(?m)(?<!\w)\d\w{400}|^[^#=,.\n]*+(?:\.[^#=,.\n]*+){100}")
 _PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"))
 # Keys that answer one question: an override of one displaces the others.
-_RIVALS = {
+_ALTERNATIVES = {
     "start": (*LOOKUP_KEYS, "file"),
     "move": LOOKUP_KEYS,
     "run": ("revolutions", "days"),
@@ -86,8 +87,8 @@ class Scenario(Section):
         keys, given = self.model_dump(exclude_none=True), {_key(key): value for key, value in overrides.items()}
         for dotted in given:
             section, _, key = dotted.partition(".")
-            if key in _RIVALS.get(section, ()):
-                displaced = (*_RIVALS[section], "eta") if key == "file" else _RIVALS[section]
+            if key in _ALTERNATIVES.get(section, ()):
+                displaced = (*_ALTERNATIVES[section], "eta") if key == "file" else _ALTERNATIVES[section]
                 keys[section] = {k: v for k, v in keys.get(section, {}).items() if k not in displaced}
             if dotted == "errors.preset":  # the old preset's own numbers go with it
                 own = sections.Errors(preset=self.errors.preset).model_dump()

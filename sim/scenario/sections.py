@@ -1,36 +1,21 @@
 """The sections of a scenario, with their defaults. docs/scenario.md explains each key."""
 
-from typing import Annotated, Any, Literal, Self
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, create_model, model_validator
 
+from gnc.guidance.laws import LAWS
 from gnc.table.gains import burn_phases
-from ground.tables.design import Design
-from ground.tables.lookups import LOOKUPS
+from ground.catalog.lookups import LOOKUPS
+from ground.control.design import Design
+from sim.keys import Chance, Choice, Count, Date, Number, Positive, Section, Size, Sizes, Vector
+from sim.rivals import RIVALS
+from sim.world.disturbances import Disturbances
+from sim.world.hardware import BurnErrors, NavigationErrors
 
+EVERY_LAW = LAWS | RIVALS
 LOOKUP_KEYS = tuple(name.replace("-", "_") for name in LOOKUPS)
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_number), Field(ge=-1e9, le=1e9)]
-Size = Annotated[Number, Field(ge=0.0)]
-Positive = Annotated[Number, Field(gt=0.0)]
-Chance = Annotated[Number, Field(ge=0.0, le=1.0)]
-Phase = Annotated[Number, Field(ge=0.0, lt=1.0)]
-Count = Annotated[int, BeforeValidator(_number), Field(ge=0, lt=2**63)]
-Vector = tuple[Number, Number, Number]
-Sizes = Annotated[tuple[Size, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
-Choice = BeforeValidator(lambda v: v.strip().lower().replace("_", "-") if isinstance(v, str) else v)
-Date = Annotated[str, BeforeValidator(lambda v: v.isoformat() if hasattr(v, "isoformat") else v)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Lookup(Section):
@@ -84,18 +69,17 @@ class Run(Section):
         return given
 
 
-_SCHEDULE = ("hold", "burns_per_revolution", "phases")
-LAW_KEYS = {
-    "pd": ("eta_step", "kp", "kd", "compare"),
-    "tracking": ("eta_step", "kp", "kd"),
-    "optimal": (*_SCHEDULE, "weight", "disturbance"),
-    "x-crossing": (*_SCHEDULE, "horizon", "tolerance_mps", "scale", "slip_gain", "slip_tolerance_min"),
-    "none": ("eta_step",),
-}
+def law_keys(name: str) -> set[str]:
+    """The keys of [guidance] that a law uses."""
+    keys = {field.name for field in fields(EVERY_LAW[name])} - {"hold" if name == "none" else "model"}
+    keys |= {"burns_per_revolution"} if "phases" in keys else set()
+    return keys | ({field.name for field in fields(Design)} if name == "optimal" else set())
 
 
-class Guidance(Section):
-    law: Annotated[Literal["pd", "tracking", "optimal", "x-crossing", "none"], Choice] = "pd"
+class _Guidance(Section):
+    """The keys with limits of their own. Any other setting of a law is a key too, which the law itself checks."""
+
+    law: Annotated[Literal[*EVERY_LAW], Choice] = "pd"  # type: ignore[valid-type]
     eta_step: Annotated[Number, Field(ge=1e-4, le=1.0)] = 0.05
     kp: Size = 20.0
     kd: Size = 4.0
@@ -121,17 +105,20 @@ class Guidance(Section):
         return self
 
 
+if TYPE_CHECKING:
+    Guidance = _Guidance
+else:
+    _SETTINGS = {field.name: (field.type, field.default) for law in EVERY_LAW.values() for field in fields(law)}
+    _OTHERS = {key: setting for key, setting in _SETTINGS.items() if key not in (*_Guidance.model_fields, "model")}
+    Guidance = create_model("Guidance", __base__=_Guidance, __module__=__name__, **_OTHERS)
+
+
 class Limits(Section):
     far_km: Positive | None = None
     jump_km: Positive | None = None
     jump_mps: Positive | None = None
     burn_mps: Positive | None = None
     strikes: Annotated[Count, Field(ge=1, le=10**9)] = 5
-
-
-class Kick(Section):
-    days: Size
-    mps: Size | Vector
 
 
 _BURNS = {"burn_percent": 1.5, "burn_pointing_deg": 1.0, "burn_fixed_mps": 0.00142, "burn_min_mps": 0.0015}
@@ -149,27 +136,10 @@ PRESETS: dict[str, dict[str, float]] = {
 }
 
 
-class Errors(Section):
+class Errors(Disturbances, BurnErrors, NavigationErrors):
     """Random errors are 3 sigma, per axis."""
 
     preset: Annotated[Literal["none", "precise", "operational", "coarse"], Choice] = "none"
-    navigation_km: Size = 0.0
-    navigation_mps: Size = 0.0
-    bias_km: Size = 0.0
-    bias_mps: Size = 0.0
-    insertion_km: Size = 0.0
-    insertion_mps: Size = 0.0
-    burn_percent: Size = 0.0
-    burn_pointing_deg: Size = 0.0
-    burn_fixed_mps: Size = 0.0
-    burn_min_mps: Size = 0.0
-    burn_max_mps: Positive | None = None
-    missed_burn_chance: Chance = 0.0
-    desaturation_mps: Size = 0.0
-    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = (0.1, 0.45, 0.55)
-    solar_pressure_percent: Size = 0.0
-    acceleration_mps2: Vector = (0.0, 0.0, 0.0)
-    kicks: tuple[Kick, ...] = ()
 
     @model_validator(mode="before")
     @classmethod

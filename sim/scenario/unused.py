@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import gnc
 from ground.errors import InputError
 from ground.files.text import is_trajectory, read_text
-from ground.tables.library import is_file, open_table
+from ground.library.tables import is_file, open_table
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import LAW_KEYS, LOOKUP_KEYS, Errors
+from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, law_keys
 
 
 def require_used(scenarios: Sequence[Scenario]) -> None:
@@ -34,7 +34,7 @@ def unused(scenario: Scenario) -> dict[str, str]:
 
 
 def _other_laws_keys(scenario: Scenario) -> list[str]:
-    keys = {key for keys in LAW_KEYS.values() for key in keys} - set(LAW_KEYS[scenario.guidance.law])
+    keys = set().union(*map(law_keys, EVERY_LAW)) - law_keys(scenario.guidance.law)
     return [f"guidance.{key}" for key in sorted(keys)]
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import gnc
 import sim
-from gnc.runtime import Runtime
-from gnc.store import Store
+from gnc.services.runtime import Runtime
+from gnc.services.store import Store
 from sim.replay import replay
 
 V1 = Path(__file__).parent / "v1"

@@ -4,7 +4,11 @@ import argparse
 import os
 from importlib import import_module
 
-STUDIES = ("speed", "footprint", "growth", "tables", "baselines", "fuel", "slip", "hosts", "families")
+STUDIES = {  # and their modules
+    **{name: f"timing.{name}" for name in ("speed", "footprint", "growth")},
+    **{name: name for name in ("tables", "baselines")},
+    **{name: f"fuel.{'laws' if name == 'fuel' else name}" for name in ("fuel", "slip", "hosts", "families")},
+}
 
 
 def main() -> None:
@@ -26,7 +30,7 @@ def main() -> None:
 
     options = Options(given.tiny, given.peers, given.write)
     for name in names:
-        for sheet in import_module(f"bench.{name}").study(options):
+        for sheet in import_module(f"bench.{STUDIES[name]}").study(options):
             print(sheet.markdown(), end="\n\n", flush=True)
             if given.write:
                 sheet.publish(f"{name} --peers" if name == "speed" else name)

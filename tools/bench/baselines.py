@@ -8,10 +8,10 @@ import gnc
 import ground
 from bench.sheet import Options, Sheet, duration
 from ground.baseline.build import at_epoch, build_baseline
-from ground.baseline.table import baseline_gains
+from ground.baseline.gains import baseline_gains
+from ground.catalog.lookups import find_one
+from ground.control.design import Design
 from ground.tables.assemble import sealed
-from ground.tables.design import Design
-from ground.tables.lookups import find_one
 
 Orbit = tuple[str, str, float | str]  # a family, and a look-up
 _NRHO: Orbit = ("l2-halo-south", "resonance", "9:2")
@@ -44,12 +44,5 @@ def _row(orbit: Orbit, years: float, epochs: Sequence[str]) -> tuple[object, ...
         blob = sealed(replace(bare.contents, gains=(baseline_gains(bare, gnc.Optimal("phase"), Design()),)))
         built.append((len(blob), bare.contents.position_error_m, time.perf_counter() - started))
     size, error, seconds = map(max, zip(*built or [(0, 0.0, 0.0)], strict=True))
-    return (
-        "`{} --{} {}`".format(*orbit),
-        f"{years:g}",
-        f"{len(built)} of {len(epochs)}",
-        f"{size / 1000.0:,.0f}",
-        f"{error:.2f}",
-        duration(seconds),
-        duration(seconds / years),
-    )
+    asked = "`{} --{} {}`".format(*orbit), f"{years:g}", f"{len(built)} of {len(epochs)}"
+    return *asked, f"{size / 1000.0:,.0f}", f"{error:.2f}", duration(seconds), duration(seconds / years)

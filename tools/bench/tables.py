@@ -8,11 +8,11 @@ import numpy as np
 import gnc
 import ground
 from bench.sheet import Options, Sheet, duration
-from ground.dynamics.cr3bp import CR3BP
+from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import sample
 from ground.families import seeds
 from ground.families.names import FAMILIES
-from ground.figures import figure
+from ground.plots.style import figure
 from ground.tables.tolerance import worst
 
 PLOTTED = ("l1-lyapunov", "l2-lyapunov", "l1-halo-south", "l2-halo-south")

@@ -9,8 +9,8 @@ from typer import Argument, Option
 import ground
 from gnc import Table
 from ground import InputError
+from ground.catalog import lookups
 from ground.files.overwrite import claim_file
-from ground.tables import lookups
 from halokeep import console, describe
 from halokeep.console import figure
 from halokeep.options import AreaToMass, Force, GainOptions, Json, Kernel, Lookup, TableName, number

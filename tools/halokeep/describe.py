@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnc import Table
-from ground.tables.members import Orbit
+from ground.catalog.members import Orbit
 from halokeep.console import facts
 
 STABILITY = "(|lambda| + 1/|lambda|) / 2 of the largest multiplier over one period, as in JPL's catalog"

@@ -90,7 +90,7 @@ def hil(
 
 
 def _ready(scenario: str, overrides: list[str] | None, out: Path | None, force: bool) -> "sim.Scenario":
-    from sim.outputs import FILES
+    from sim.results.files import FILES
 
     if out:
         check_folder(out, FILES, force)

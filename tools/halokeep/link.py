@@ -11,8 +11,8 @@ from gnc import Table
 from gnc.link.address import DEFAULT
 from gnc.table.format import MAX_BYTES
 from ground import InputError, open_table
-from ground.tables import lookups
-from ground.tables.library import is_file
+from ground.catalog import lookups
+from ground.library.tables import is_file
 from halokeep import console
 from halokeep.options import Force, Json, Keys, Lookup, Overrides, ScenarioName, TableName, number
 from halokeep.tables import write_table
@@ -145,7 +145,7 @@ def configure(scenario: ScenarioName = "lyapunov", overrides: Overrides = None, 
     Example: halokeep uplink configure nrho --connect tcp://127.0.0.1:5555
     """
     from halokeep.flights import loaded
-    from sim.laws import runtime_settings
+    from sim.scenario.laws import runtime_settings
 
     settings = runtime_settings(loaded(scenario, overrides))
     with runtime.operated() as operator:

@@ -13,8 +13,8 @@ import gnc
 import ground
 from gnc.table.gains import burn_phases
 from ground import InputError
+from ground.control.design import Design
 from ground.dynamics.systems import SYSTEMS
-from ground.tables.design import Design
 
 
 def _finite(value: float | None) -> float | None:

@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 import ground
 from gnc import Table
+from ground.catalog import lookups, members
+from ground.catalog.identify import Match, identify
 from ground.families.names import FAMILIES
 from ground.files.overwrite import check_folder, claim_file
-from ground.tables import lookups, members
-from ground.tables.identify import Match, identify
 from halokeep import console, describe
 from halokeep.options import Bodies, Force, Json, Kernel, Lookup, TableName, number
 from halokeep.tables import opened
@@ -56,7 +56,7 @@ def orbit(
     document["members"] = [describe.orbit_document(loaded, member) for member in found]
     lines += ["", f"The stability index is {describe.STABILITY}."]
     if csv:
-        from ground.files.catalog import write_catalog
+        from ground.catalog.export import write_catalog
 
         claim_file(csv, force)
         write_catalog(csv, found, loaded.system.mu)
@@ -147,7 +147,7 @@ def plot(
 
     Example: halokeep plot l2-halo-south --resonance 9:2 --out pictures
     """
-    from ground.tables.plot import FILES, plot_family
+    from ground.plots.family import FILES, plot_family
 
     chosen = lookup.chosen()
     check_folder(out, FILES, force)

@@ -73,17 +73,8 @@ def campaign(
         )
         for name, law in result.summary["laws"].items()
     ]
-    headings: tuple[str, ...] = (
-        "case",
-        "held",
-        "mean (m/s a year)",
-        "p50",
-        "p99",
-        "p99 distance (km)",
-        "off path (km)",
-        "slip (min)",
-    )
-    headings += tuple(heading for heading, _ in extras.values())
+    headings = ["case", "held", "mean (m/s a year)", "p50", "p99", "p99 distance (km)", "off path (km)", "slip (min)"]
+    headings += [heading for heading, _ in extras.values()]
     console.report(
         as_json,
         result.summary | {"report": str(result.report)},

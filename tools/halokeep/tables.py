@@ -12,8 +12,8 @@ from ground import InputError
 from ground.families.names import FAMILIES, family_name
 from ground.files.overwrite import claim_file
 from ground.folders import cache_folder
-from ground.tables import cache
-from ground.tables.library import is_file
+from ground.library import cache
+from ground.library.tables import is_file
 from halokeep import console, describe
 from halokeep.options import Bodies, Force, GainOptions, Json, TableName, number
 

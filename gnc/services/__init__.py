@@ -1,0 +1,1 @@
+"""The flight application around guidance: commands, settings, table staging and the store."""

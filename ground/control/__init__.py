@@ -1,0 +1,1 @@
+"""Feedback gains for the optimal law, from the transition matrices between burns."""

@@ -1,0 +1,1 @@
+"""Force models, in the form that the integrator compiles."""

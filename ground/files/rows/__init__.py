@@ -1,0 +1,1 @@
+"""Undated states in rows and columns: delimited text and JSON."""

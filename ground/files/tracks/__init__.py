@@ -1,0 +1,1 @@
+"""Dated states of a real spacecraft: JPL Horizons tables and CCSDS OEM."""

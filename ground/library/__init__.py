@@ -1,0 +1,1 @@
+"""Tables by name or path, and their cache."""

@@ -1,0 +1,1 @@
+"""Printed pictures of families, and their style."""

@@ -1,0 +1,115 @@
+"""The closed loop: truth, sensor, runtime, thruster, truth. There is only this one."""
+
+from math import nan
+
+from gnc.guidance.laws import NO_BURN
+from gnc.guidance.modes import Mode
+from gnc.guidance.step import RETRY
+from ground.errors import InputError
+from ground.progress import Progress, silent
+from ground.uplink import Operator
+from sim.loop.channel import Channel
+from sim.loop.clock import Calls, Clock, Pace
+from sim.loop.hosts import Host
+from sim.loop.operations import Operations, commission
+from sim.results.deviation import Deviation
+from sim.results.record import Record, Step
+from sim.scenario.plan import Plan
+from sim.world.disturbances import Impulses, TimeOfEta, kick
+from sim.world.hardware import Sensor, Thruster
+from sim.world.random_streams import RandomStream, Source
+from sim.world.truth import Truth
+
+_LAST_MOMENT = 1e-6  # of a period: no step is taken this close to the end
+
+
+def warm_up(plan: Plan) -> None:
+    """Compile or load the kernels now: before a clock is running, or workers would each do it."""
+    Deviation(plan.table, plan.track).measure(Truth(plan.model, plan.track.t, plan.state).coast(plan.track.t + 1e-9))
+
+
+def disturbed(plan: Plan, seed: int, time_of: TimeOfEta) -> tuple[Truth, Impulses]:
+    """The planned start and model as this seed's disturbances leave them, and the impulses to come."""
+    model, state, site, sources = plan.model, plan.state, plan.site, []
+    for disturbance, random in plan.scenario.errors.each(seed):
+        model, state = disturbance.on_model(model, site, random), disturbance.at_start(state, site, random)
+        sources.append(disturbance.impulses(site, random, time_of))
+    truth = Truth(model, plan.track.t, state)
+    if kick_mps := plan.scenario.start.kick_mps:
+        truth.push(kick(kick_mps, RandomStream(seed, Source.KICK).directions(site.planar), site))
+    if plan.scenario.errors.insertion_km and model.altitude(truth.t, *state[:3].tolist()) <= 0.0:
+        raise InputError("errors.insertion_km puts the start below a surface; make it smaller")
+    return truth, Impulses(sources)
+
+
+def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, batch: bool = False) -> Record:
+    """For one of a `batch`, the runtime has the table staged already, and no history of the deviation is kept."""
+    scenario, system, start, end = plan.scenario, plan.table.system, plan.track.t, plan.end
+    operator, site = Operator(host.exchange), plan.site
+    commission(operator, None if batch else plan.table, plan.settings, progress)
+    deviation = Deviation(plan.table, plan.track, plan.lost, keep_history=not batch)
+    sensor, thruster = Sensor(scenario.errors, system, seed), Thruster(scenario.errors, system, seed)
+    truth, impulses = disturbed(plan, seed, deviation.time_at)
+    link_draws = RandomStream(seed, Source.LINK)
+    channel = Channel(scenario.faults, scenario.timing, site, plan.burns_a_revolution, link_draws, operator, clock)
+    operations = Operations(scenario.faults, scenario.move, site, (plan.table, plan.swap), operator, host)
+    calls = Calls(scenario.timing, system, RandomStream(seed, Source.CALLS))
+    if not batch:
+        warm_up(plan)
+    pace = Pace(clock, system.time_s / scenario.timing.speedup, start)
+    outcome, lost, last_step = "held", plan.lost, end - _LAST_MOMENT * plan.track.period
+
+    def drift(until: float) -> None:
+        nonlocal outcome
+        if until > truth.t and outcome == "held":
+            if (departure := deviation.measure(truth.coast(until))) is not None:
+                truth.cut_short(departure)
+                outcome = "lost"
+            elif truth.impact:
+                outcome = "impact"
+
+    def coast(until: float) -> None:
+        for when, delta_v in impulses.before(min(until, end)):
+            drift(when)
+            truth.push(delta_v)
+        drift(min(until, end))
+
+    steps: list[Step] = []
+    dropped_burns = 0
+    while True:
+        t, state = truth.t, truth.state
+        distance = deviation.distance(t, state)
+        # A host on its own clock also calls at perilune, where a harmless slip is a long distance.
+        if outcome == "held" and distance > lost and not calls.interval:
+            outcome = "lost"
+        if outcome != "held" or (t >= last_step and steps):
+            break
+        pace.wait_until(t)
+        if operations.attend(t):
+            pace.restart_from(t)
+            deviation.swap(operations.active, t)
+        delivery = channel.step(t, sensor.measure(state))
+
+        command, lateness = delivery.command, delivery.lateness
+        delta_v = command.delta_v if command else NO_BURN
+        if command:
+            deviation.follow(delivery.measured_at, command)
+        if lateness:
+            coast(t + lateness)
+            if scenario.timing.late == "drop" or outcome != "held":
+                delta_v, dropped_burns = NO_BURN, dropped_burns + bool(delta_v.any())
+        burn = thruster.fire(delta_v)
+        truth.push(burn)
+        steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery))
+        if command and command.mode is Mode.SAFE:
+            outcome = "safe"
+            break
+        # With no answer, or one whose next time has passed, ask again soon.
+        asked = command.next_time if command and command.next_time > truth.t else truth.t + RETRY * deviation.period
+        coast(calls.after(truth.t, asked))
+        if len(steps) % 20 == 0:
+            progress("Flying", (truth.t - start) / (end - start))
+    progress("Flying", 1.0)
+    missed = thruster.missed + dropped_burns + channel.missed_burns(truth.t, deviation.period)
+    counts = missed, thruster.saturated
+    return Record(plan, seed, outcome, steps, truth, deviation, distance, operations.done, *counts, pace.worst_lag)

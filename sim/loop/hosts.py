@@ -1,0 +1,129 @@
+"""The runtime's hosts: in this process, in a child, or somewhere that the user started it."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Protocol
+
+import gnc
+from gnc.__main__ import LISTENING
+from gnc.link.service import Service
+from gnc.services.runtime import Runtime
+from gnc.services.store import Store
+from ground.errors import InputError, LinkError
+from ground.uplink import Connection
+from sim.results.log import Entry
+
+IN_PROCESS, CHILD = "in-process", "zeromq"
+_START_TIMEOUT_S = 30.0
+
+
+class Host(Protocol):
+    def exchange(self, request: bytes) -> bytes: ...
+
+    def restart(self) -> None:
+        """As after a power cut: only the store survives."""
+
+
+class InProcess:
+    def __init__(self, store: Path | None = None, law: gnc.Law | None = None) -> None:
+        self._store, self._law = store, law
+        self.restart()
+
+    def restart(self) -> None:
+        self.runtime = Runtime(Store(self._store) if self._store else None, self._law)
+        self._service = Service(self.runtime)
+
+    def exchange(self, request: bytes) -> bytes:
+        reply = self._service.handle(request)
+        self.runtime.housekeep()
+        return reply
+
+
+class Child:
+    """`python -m gnc` on a free loopback port. It stops when this process does, however that ends."""
+
+    def __init__(self, store: Path | None = None) -> None:
+        self._store = store
+        self._start()
+
+    def _start(self) -> None:
+        command = [sys.executable, "-P", "-m", "gnc", "--bind", "tcp://127.0.0.1:*", "--with-parent"]
+        command += ["--store", str(self._store)] if self._store else []
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+        )
+        watchdog = threading.Timer(_START_TIMEOUT_S, self.process.kill)
+        try:
+            watchdog.start()
+            line = self.process.stdout.readline() if self.process.stdout else ""
+            if not line.startswith(LISTENING):
+                raise LinkError("the runtime did not start; try `python -m gnc` by itself to see why")
+            self.address = line.removeprefix(LISTENING).strip()
+            self._connection = Connection(self.address)
+        except BaseException:
+            self._kill()
+            raise
+        finally:
+            watchdog.cancel()
+
+    def _kill(self) -> None:
+        with self.process:  # closes its pipes, and waits
+            self.process.kill()
+
+    def exchange(self, request: bytes) -> bytes:
+        return self._connection.exchange(request)
+
+    def restart(self) -> None:
+        self.close()
+        self._start()
+
+    def close(self) -> None:
+        self._connection.close()
+        self._kill()
+
+
+class Remote(Connection):
+    def restart(self) -> None:
+        raise InputError("a runtime at --connect cannot be restarted from here; leave out --connect or the restart")
+
+
+class Recorder:
+    """A host that keeps each exchange and restart, for the log."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.entries: list[Entry] = []
+
+    def exchange(self, request: bytes) -> bytes:
+        reply = self._host.exchange(request)
+        self.entries.append((request, reply))
+        return reply
+
+    def restart(self) -> None:
+        self._host.restart()
+        self.entries.append(None)
+
+
+@contextmanager
+def host(link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None) -> Iterator[Host]:
+    """`link` is "in-process", "zeromq" for a child process, or an address."""
+    with ExitStack() as stack:
+        store = Path(stack.enter_context(TemporaryDirectory(prefix="halokeep-"))) if restarts else None
+        if link == IN_PROCESS:
+            yield InProcess(store, law)
+        elif link == CHILD:
+            child = Child(store)
+            stack.callback(child.close)
+            yield child
+        else:
+            remote = stack.enter_context(Remote(link, keys))
+            if restarts:
+                remote.restart()  # refuses now, and not in mid-flight
+            yield remote

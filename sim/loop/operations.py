@@ -1,0 +1,69 @@
+"""Ground operations on the runtime: commissioning, and restarts, moves and swaps in flight."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from gnc.link.messages import CHUNK_BYTES
+from gnc.services.settings import Settings
+from gnc.table.table import Table
+from ground.catalog import lookups
+from ground.progress import Progress
+from ground.uplink import Operator
+from sim.loop.hosts import Host
+from sim.scenario.sections import Faults, Move
+from sim.world.site import Site
+
+
+def commission(operator: Operator, table: Table | None, settings: Settings, progress: Progress) -> None:
+    """Take the runtime from whatever it was doing to flying these settings; with no table, on the one staged."""
+    if table:
+        operator.ask("configure", **Settings().encode(), afresh=True)  # the old law might not suit the new table
+        operator.ask("resume")
+        operator.load(table.blob, progress)
+    operator.ask("activate")
+    operator.ask("configure", **settings.encode())
+
+
+class Operations:
+    """The restarts, the move and the swap of a flight. `tables` are the first, and any that is to replace it."""
+
+    def __init__(
+        self,
+        faults: Faults,
+        move: Move | None,
+        site: Site,
+        tables: tuple[Table, Table | None],
+        operator: Operator,
+        host: Host,
+    ) -> None:
+        self._move, self._operator, self._host, (self.active, self._swap) = move, operator, host, tables
+        agenda = [(day, "restart") for day in faults.restart_days]
+        agenda += [(move.at_days, "move")] if move else []
+        agenda += [(faults.swap_days, "swap")] if faults.swap_days is not None else []
+        self._agenda = sorted(((site.time_at(day), action) for day, action in agenda), reverse=True)
+        self._upload: Iterator[float] | None = None
+        self.done: list[tuple[float, str]] = []
+
+    def attend(self, t: float) -> bool:
+        """Do what is due before the step at t. True if that took any time."""
+        busy = self._upload is not None
+        while self._agenda and self._agenda[-1][0] <= t:
+            self._begin(self._agenda.pop()[1], t)
+            busy = True
+        if self._upload and self._swap:
+            share = len(self._swap.blob) // (2 * CHUNK_BYTES) + 1  # about half, so that steps fall within the upload
+            if len(list(islice(self._upload, share))) < share:
+                self._operator.ask("activate")
+                self.active, self._upload = self._swap, None
+                self.done.append((t, "TABLE_ACTIVATED"))
+        return busy
+
+    def _begin(self, action: str, t: float) -> None:
+        if action == "restart":
+            self._host.restart()
+            self.done.append((t, "STARTED"))
+        elif action == "move" and (move := self._move) and move.lookup:
+            self._operator.ask("move", kappa=lookups.find_one(self.active, *move.lookup), rate=move.rate)
+            self.done.append((t, "MOVE_STARTED"))
+        elif self._swap:
+            self._upload = self._operator.loading(self._swap.blob)

@@ -1,0 +1,1 @@
+"""What flights and campaigns leave: records, measures, statistics, logs and files."""

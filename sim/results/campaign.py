@@ -1,0 +1,73 @@
+"""A campaign's rows, one for each run, and their statistics."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from sim.results.record import YEAR_DAYS, propellant_kg, within_limits
+from sim.scenario.scenario import Scenario
+
+Row = dict[str, Any]
+PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
+NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, "missed_burns")
+_SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, "missed_burns")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str  # the law, and any swept keys
+    scenario: Scenario
+    rows: list[Row]
+
+    def column(self, key: str) -> np.ndarray:
+        """A column of runs.csv, such as "delta_v_mps_per_year", in the order of the seeds."""
+        return column(self.rows, key)
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    cases: dict[str, Case]
+    summary: dict[str, Any]
+    report: Path
+
+
+def column(rows: Sequence[Row], key: str) -> np.ndarray:
+    """Of every run that was flown, held or not. One that could not be simulated has no numbers."""
+    return np.array([row[key] for row in rows if row[key] is not None], dtype=float)
+
+
+def distribution(values: np.ndarray) -> dict[str, Any]:
+    """With Student's 95 % interval of the mean."""
+    if not len(values):
+        return dict.fromkeys(("mean", "p50", "p99", "max", "mean_ci95"))
+    mean, interval = float(values.mean()), None
+    if len(values) > 1:
+        half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
+        interval = [mean - half, mean + half]
+    p50, p99, most = np.percentile(values, [50, 99, 100]).tolist()
+    return {"mean": mean, "p50": p50, "p99": p99, "max": most, "mean_ci95": interval}
+
+
+def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str, Any]:
+    """`days` is the span that each run was to fly. Propellant is for that span, at a failed run's rate too."""
+    outcomes = Counter(row["outcome"] for row in rows)
+    held, spacecraft = outcomes["held"], scenario.spacecraft
+    summary = {
+        "runs": len(rows),
+        "days": days,
+        "held": held,
+        "passed": sum(within_limits(row, scenario.run.max_slip_min) for row in rows),
+        # Clopper and Pearson's bound: with 95 % confidence, at least this share of flights is held.
+        "held_share_at_least": float(betaincinv(held, len(rows) - held + 1, 0.05)) if held else 0.0,
+        "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
+        **{key: distribution(column(rows, key)) for key in _SPREAD},
+    }
+    if spacecraft.mass_kg:
+        spent = column(rows, "delta_v_mps_per_year") * days / YEAR_DAYS
+        summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in spent]))
+    return summary

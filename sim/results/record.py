@@ -1,0 +1,144 @@
+"""A flight's recorded steps, and their summary."""
+
+from dataclasses import dataclass
+from math import expm1, hypot, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnc.guidance.step import Command
+from gnc.vectors import Array
+from sim.results.deviation import Deviation
+from sim.scenario.plan import Plan
+from sim.scenario.sections import Spacecraft
+from sim.world.truth import Truth
+
+YEAR_DAYS = 365.25
+_G0_MPS2 = 9.80665
+_SETTLING = 5.0  # revolutions after a move whose burns still count toward it
+
+
+class Delivery(NamedTuple):
+    command: Command | None  # None if a message was lost
+    lateness: float  # in the flight's time; zero for a command within its budget
+    compute_us: float
+    round_trip_us: float
+    measured_at: float = nan  # the time of the measurement that the command answers
+
+
+class Step(NamedTuple):
+    t: float
+    state: Array  # true, before the burn, in the model's frame
+    burn: Array  # as applied
+    burn_time: float  # NaN with no burn
+    distance: float  # of the truth from the reference
+    delivery: Delivery
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    plan: Plan
+    seed: int
+    outcome: str
+    steps: list[Step]
+    truth: Truth
+    deviation: Deviation
+    final_distance: float
+    operations: list[tuple[float, str]]
+    missed_burns: int
+    saturated_burns: int
+    worst_lag_s: float
+
+    def days_at(self, t: Any) -> Any:
+        return (t - self.plan.track.t) * self.plan.table.system.time_days
+
+    def burn_sizes_mps(self) -> list[float]:
+        speed = self.plan.table.system.speed_mps
+        return [hypot(*step.burn.tolist()) * speed for step in self.steps]
+
+    def events(self) -> list[tuple[float, str]]:
+        """The day and name of each, from the ground's actions and the runtime's replies."""
+        commands = ((step.t, step.delivery.command) for step in self.steps)
+        named = [(t, event.name) for t, command in commands if command for event in command.events]
+        return [(self.days_at(t), name) for t, name in sorted([*self.operations, *named], key=lambda event: event[0])]
+
+    def totals(self) -> dict[str, Any]:
+        """The part of the summary that the seed alone decides."""
+        sizes, km, days = self.burn_sizes_mps(), self.plan.table.system.length_km, self.days_at(self.truth.t)
+        peaks = self.deviation.peaks
+        return {
+            "outcome": self.outcome,
+            "days": days,
+            "burns": len(sizes) - sizes.count(0.0),
+            "delta_v_mps": sum(sizes),
+            "delta_v_mps_per_year": sum(sizes) * YEAR_DAYS / days if days else 0.0,
+            "final_distance_km": self.final_distance * km,
+            "max_distance_km": max([peaks.distance, self.final_distance, *(step.distance for step in self.steps)]) * km,
+            "max_off_path_km": peaks.off_path * km,
+            "max_slip_min": peaks.slip * self.plan.table.system.time_s / 60.0 if self.plan.holds_phase else None,
+            "missed_burns": self.missed_burns,
+        }
+
+    def summary(self, timed: bool) -> dict[str, Any]:
+        scenario = self.plan.scenario
+        answered = [step.delivery for step in self.steps if step.delivery.command]
+        summary = {
+            "version": 1,
+            "name": scenario.name,
+            **self.totals(),
+            "mu": self.plan.table.system.mu,
+            "seed": self.seed,
+            "table_checksum": self.plan.table.checksum,
+            "steps": len(self.steps),
+            "saturated_burns": self.saturated_burns,
+            "deadline_misses": len(self.steps) - sum(not delivery.lateness for delivery in answered),
+            "step_us": spread([delivery.compute_us for delivery in answered]),
+        }
+        if (propellant := propellant_kg(scenario.spacecraft, summary["delta_v_mps"])) is not None:
+            summary["propellant_kg"] = propellant
+        if self.plan.join_delta_v_mps is not None:
+            summary["join_delta_v_mps"] = self.plan.join_delta_v_mps
+        if scenario.run.max_slip_min:
+            summary["allowed_slip_min"] = scenario.run.max_slip_min
+        if scenario.move:
+            summary["move"] = self._move()
+        if timed:
+            summary |= scenario.timing.model_dump(include={"budget_ms", "speedup", "allowed_misses"}) | {
+                "round_trip_us": spread([delivery.round_trip_us for delivery in answered]),
+                "simulator_lag_ms": 1000.0 * self.worst_lag_s,
+            }
+        summary["passed"] = within_limits(summary, scenario.run.max_slip_min) and not (
+            timed and summary["deadline_misses"] > scenario.timing.allowed_misses
+        )
+        return summary
+
+    def _move(self) -> dict[str, float | None]:
+        when = {name: day for day, name in self.events()}
+        started, finished = when.get("MOVE_STARTED"), when.get("MOVE_FINISHED")
+        settled = (finished or np.inf) + _SETTLING * self.plan.track.period * self.plan.table.system.time_days
+        days = self.days_at(np.array([step.t for step in self.steps]))
+        during = (days >= (np.inf if started is None else started)) & (days <= settled)
+        return {
+            "start_days": started,
+            "end_days": finished,
+            "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
+        }
+
+
+def within_limits(totals: dict[str, Any], max_slip_min: float | None) -> bool:
+    return totals["outcome"] == "held" and not (max_slip_min and (totals["max_slip_min"] or 0.0) > max_slip_min)
+
+
+def spread(values: ArrayLike) -> dict[str, float | None]:
+    """Jitter is the standard deviation. All are None when there are no values."""
+    times = np.asarray(values, dtype=float)
+    figures = [*np.percentile(times, [50, 99, 100]).tolist(), float(times.std())] if len(times) else [None] * 4
+    return dict(zip(("p50", "p99", "max", "jitter"), figures, strict=True))
+
+
+def propellant_kg(spacecraft: Spacecraft, delta_v_mps: float) -> float | None:
+    """By the rocket equation, from the mass at the start."""
+    if spacecraft.mass_kg is None or spacecraft.isp_s is None:
+        return None
+    return -spacecraft.mass_kg * expm1(-delta_v_mps / (spacecraft.isp_s * _G0_MPS2))

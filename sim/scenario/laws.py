@@ -1,0 +1,45 @@
+"""A scenario's [guidance] and [limits] as the runtime's own objects."""
+
+from dataclasses import fields
+from typing import Any
+
+import gnc
+from gnc.services.settings import Settings
+from ground.dynamics.forces.model import Model
+from ground.errors import InputError
+from sim.rivals import RIVALS
+from sim.scenario.scenario import Scenario
+from sim.scenario.sections import EVERY_LAW, law_keys
+
+_OF_THE_TABLE = {"weight", "disturbance"}
+_CHOOSE_THE_HOLD = {"truth.model", "run.max_slip_min"}
+
+
+def chosen(scenario: Scenario, model: Model | None = None) -> gnc.Law:
+    """The law with its settings. A rival needs the force model."""
+    given, kind = scenario.guidance, EVERY_LAW[scenario.guidance.law]
+    settings: dict[str, Any] = dict(given) | {"model": model, "phases": given.schedule}
+    if kind is gnc.Coast:
+        settings["hold"] = "member"  # so that distance is from the orbit that was left
+    elif given.hold == "auto":
+        timed = scenario.truth.model == "ephemeris" or scenario.run.max_slip_min
+        phased = timed or (given.slip_gain and "slip_gain" in law_keys(given.law))
+        settings["hold"] = "phase" if phased else "member" if scenario.move else kind.hold
+    try:
+        return kind(**{field.name: settings[field.name] for field in fields(kind)})
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def limits(scenario: Scenario) -> gnc.Limits:
+    return gnc.Limits(**scenario.limits.model_dump())
+
+
+def runtime_settings(scenario: Scenario) -> Settings:
+    """For a runtime that is operated, not simulated: there is no start, and so no target."""
+    if (law := scenario.guidance.law) in RIVALS:
+        raise InputError(f"{law} integrates, so it runs only inside the simulator; choose another guidance.law")
+    used = {f"guidance.{key}" for key in ("law", *law_keys(law) - _OF_THE_TABLE)} | _CHOOSE_THE_HOLD
+    if idle := sorted(key for key in scenario.overridden - used if not key.startswith("limits.")):
+        raise InputError(f"--set {idle[0]} would have no effect: only the law's own settings and [limits] are sent")
+    return Settings(chosen(scenario), limits(scenario))

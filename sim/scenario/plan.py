@@ -1,0 +1,195 @@
+"""A scenario made ready to fly: its tables built, its start found, its law chosen. No seed enters here."""
+
+import logging
+from dataclasses import dataclass
+from math import inf, radians
+
+import numpy as np
+
+import gnc
+from gnc.guidance.laws import Scheduled
+from gnc.guidance.track import Track
+from gnc.services.settings import Settings
+from gnc.vectors import Array
+from ground.baseline.build import burn_to_join
+from ground.catalog import lookups
+from ground.control.design import Design
+from ground.dynamics import ephemeris_cache
+from ground.dynamics.forces.bicircular import Bicircular
+from ground.dynamics.forces.cr3bp import CR3BP
+from ground.dynamics.forces.ephemeris import Ephemeris
+from ground.dynamics.forces.model import Model
+from ground.dynamics.forces.sunlight import pressure
+from ground.dynamics.systems import EARTH_MOON
+from ground.errors import InputError
+from ground.library.tables import add_gains, is_file, open_table
+from ground.progress import Progress, silent
+from sim.scenario import laws, start
+from sim.scenario.scenario import Scenario
+from sim.scenario.sections import law_keys
+from sim.scenario.unused import require_used
+from sim.world.site import Site
+
+LOST_KM = 5000.0  # at the Moon
+_MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
+MAX_STEPS = 2_000_000
+_SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings when the scenario names none
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    table: gnc.Table
+    model: Model  # as planned, before any error
+    track: Track  # the reference at the start
+    state: Array
+    end: float
+    settings: Settings
+    swap: gnc.Table | None
+    join_delta_v_mps: float | None = None  # from a spacecraft's own state to the baseline's
+
+    @property
+    def holds_phase(self) -> bool:
+        return bool(self.table.epoch) or self.settings.law.hold == "phase"
+
+    @property
+    def burns_a_revolution(self) -> float:
+        law = self.settings.law
+        if isinstance(law, Scheduled):
+            return len(law.phases)
+        return 0.0 if isinstance(law, gnc.Coast) else 1.0 / getattr(law, "eta_step", inf)
+
+    @property
+    def lost(self) -> float:
+        return (self.scenario.run.lost_km or LOST_KM) / self.table.system.length_km
+
+    @property
+    def onboard(self) -> bool:
+        """Whether the law can travel to a runtime in another process."""
+        return self.settings.encode()["law"]["name"] != "custom"
+
+    @property
+    def steps(self) -> float:
+        """About how many the flight will take."""
+        return _steps(self.scenario, self.table, self.track.period)
+
+    @property
+    def days(self) -> float:
+        return self.scenario.run.days or (self.end - self.track.t) * self.table.system.time_days
+
+    @property
+    def site(self) -> Site:
+        return Site(self.table.system, self.track, not self.table.epoch and np.abs(self.state[[2, 5]]).max() < 1e-12)
+
+
+def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent, checked: bool = False) -> Plan:
+    """`law` stands in for the scenario's own. `checked` says that the caller has seen to settings that go unused."""
+    if not checked:
+        require_used([scenario])
+    table = open_table(scenario.table, scenario.system, progress)
+    scenario = _filled_in(scenario, table)
+    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
+    if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
+        raise InputError(
+            f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}"
+        )
+    if table.epoch and not ephemeris:
+        raise InputError(f"{scenario.table} is a baseline, which flies in the ephemeris: set truth.model=ephemeris")
+
+    join_delta_v_mps = None
+    if ephemeris and not table.epoch:
+        origin = start.baseline_origin(scenario, table)
+        _require_few_steps(scenario, table, table.period(origin.kappa))
+        table, supplied = start.baseline_for(scenario, table, origin, progress), False
+        if origin.state is not None:
+            join_delta_v_mps = float(np.linalg.norm(burn_to_join(table, origin)))
+    track, state = start.on_baseline(table) if ephemeris else start.on_family(scenario, table)
+    _require_few_steps(scenario, table, track.period)
+    end = track.t + start.duration(scenario, table, track.period)
+
+    model = _model(scenario, table, track, end)
+    known = model
+    if table.epoch and isinstance(model, Ephemeris):  # a law knows the solar pressure that was planned
+        known = model._replace(pressure=pressure(table.epoch.area_to_mass_m2_per_kg))
+    law = law or laws.chosen(scenario, known)
+    table = _with_gains(scenario, table, law, supplied, progress)
+    _check_start(scenario, table, law, track)
+    target = gnc.Target(track.t, table.state(track.kappa, track.eta))
+    settings = Settings(law, laws.limits(scenario), target)
+    swap = _swap_table(scenario, table, law, progress)
+    return Plan(scenario, table, model, track, state, end, settings, swap, join_delta_v_mps)
+
+
+def _steps(scenario: Scenario, table: gnc.Table, period: float) -> float:
+    given, duration = scenario.guidance, start.duration(scenario, table, period)
+    if scenario.timing.call_every_min:
+        return duration * table.system.time_s / (60.0 * scenario.timing.call_every_min)
+    return (len(given.schedule) if "phases" in law_keys(given.law) else 1.0 / given.eta_step) * duration / period
+
+
+def _require_few_steps(scenario: Scenario, table: gnc.Table, period: float) -> None:
+    if _steps(scenario, table, period) > MAX_STEPS:
+        raise InputError(f"this flight would take over {MAX_STEPS:,} guidance steps, which is the limit; shorten it")
+
+
+def _filled_in(scenario: Scenario, table: gnc.Table) -> Scenario:
+    """The defaults that depend on other keys, or on the table."""
+    weight = scenario.guidance.weight or (_MOVING_WEIGHT if scenario.move else Design.weight)
+    lost_km = scenario.run.lost_km or float(f"{LOST_KM * table.system.neighbourhood:.4g}")
+    planned = table.epoch.area_to_mass_m2_per_kg if table.epoch else ephemeris_cache.AREA_TO_MASS
+    flown = planned if scenario.truth.area_to_mass_m2_per_kg is None else scenario.truth.area_to_mass_m2_per_kg
+    if table.epoch and flown != planned:
+        logging.getLogger("halokeep").info("The truth flies %g m^2/kg, and the baseline is for %g.", flown, planned)
+    return scenario.filled({"guidance.weight": weight, "run.lost_km": lost_km, "truth.area_to_mass_m2_per_kg": flown})
+
+
+def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Model:
+    truth, area_to_mass = scenario.truth, scenario.truth.area_to_mass_m2_per_kg or 0.0
+    if table.epoch:
+        reach = end + start.spare_revolutions(scenario) * track.period
+        return ephemeris_cache.load(track.t - 0.01, reach, area_to_mass, truth.kernel)
+    if truth.model == "bicircular":
+        return Bicircular.of(radians(truth.sun_angle_deg), area_to_mass)
+    return CR3BP.of(table.system)
+
+
+def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bool, progress: Progress) -> gnc.Table:
+    """A table from the user's file is flown as it is, byte for byte."""
+    if not isinstance(law, gnc.Optimal):
+        return table
+    if not supplied:
+        design = Design(scenario.guidance.weight or Design.weight, scenario.guidance.disturbance)
+        return add_gains(table, law, design, scenario.truth.kernel, progress)
+    try:
+        law.require_gains(table)
+    except ValueError as error:
+        raise InputError(f"{table.family}: {error}") from None
+    return table
+
+
+def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Track) -> None:
+    if scenario.run.max_slip_min and not (table.epoch or law.hold == "phase"):
+        raise InputError("run.max_slip_min needs a law that holds the phase: tracking, or another with hold = phase")
+    if scenario.move:
+        if not scenario.move.lookup:
+            raise InputError("[move] names no orbit: give a look-up such as period_days = 7.0")
+        if table.epoch or law.hold == "family":
+            raise InputError("[move] needs a family's table, and tracking or optimal with hold = member or phase")
+        lookups.find_one(table, *scenario.move.lookup)
+    for gains in table.contents.gains:
+        flown = isinstance(law, gnc.Optimal) and (gains.hold, gains.phases) == (law.hold, law.phases)
+        if flown and np.searchsorted(gains.unstable, track.kappa) % 2:
+            logging.getLogger("halokeep").warning("This schedule cannot control this member; try other burn phases.")
+
+
+def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Progress) -> gnc.Table | None:
+    name = scenario.faults.swap_table
+    if scenario.faults.swap_days is None:
+        return None
+    if name is None and (flown.epoch or is_file(scenario.table)):
+        raise InputError("faults.swap_days needs faults.swap_table, the table to take in flight")
+    system = None if name and is_file(name) else flown.system
+    table = open_table(name or scenario.table, system, progress, tolerance_scale=1.0 if name else _SWAP_TOLERANCE)
+    if (table.system, bool(table.epoch)) != (flown.system, bool(flown.epoch)):
+        raise InputError("faults.swap_table is not of the system and frame of the table that it would replace")
+    return _with_gains(scenario, table, law, bool(name and is_file(name)), progress)

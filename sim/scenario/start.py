@@ -1,0 +1,78 @@
+"""A flight's starting point: on a family's member, or on a baseline built from one."""
+
+import gnc
+from gnc.guidance.track import Track
+from gnc.vectors import Array
+from ground.baseline import build
+from ground.catalog import lookups
+from ground.errors import InputError
+from ground.families.names import FAMILIES
+from ground.files.states import read_states
+from ground.files.text import is_trajectory, read_text
+from ground.library.cache import cached, file_key
+from ground.progress import Progress
+from sim.scenario.scenario import Scenario
+
+_JOINABLE = 0.03  # in Hill radii, for a file's row: far more than rounding, and less than another family
+
+
+def duration(scenario: Scenario, table: gnc.Table, period: float) -> float:
+    run = scenario.run
+    return run.days / table.system.time_days if run.days else (run.revolutions or 0.0) * period
+
+
+def on_family(scenario: Scenario, table: gnc.Table) -> tuple[Track, Array]:
+    start = scenario.start
+    if start.file:
+        remedy = "halokeep build " + (table.family if table.family in FAMILIES else f"--seed {start.file}")
+        any_ratio = scenario.truth.model == "cr3bp"  # the other models are of the real Earth and Moon
+        state, _ = read_states(start.file, table.system, remedy * any_ratio, scenario.truth.kernel).row(start.row)
+        fix = table.locate(state)
+        if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _JOINABLE * table.system.hill_radius:
+            raise InputError(
+                f"{start.file}, row {start.row}: it is {fix.distance * table.system.length_km:,.0f} km and "
+                f"{(fix.velocity_error or 0.0) * table.system.speed_mps:,.1f} m/s from {table.family}. "
+                "Set `table` to its own family, which `halokeep build --seed` can grow"
+            )
+        if start.eta is None:
+            return Track(0.0, fix.kappa, fix.eta, fix.period), state
+        kappa = fix.kappa
+    elif start.lookup:
+        kappa = lookups.find_one(table, *start.lookup)
+    else:
+        raise InputError("[start] names no orbit: give a look-up such as x0 = 1.18, or a file and a row")
+    eta = (start.eta or 0.0) % 1.0
+    return Track(0.0, kappa, eta, table.period(kappa)), table.state(kappa, eta)
+
+
+def spare_revolutions(scenario: Scenario) -> float:
+    """Of baseline past a flight's end, for laws to look ahead in. The same for all but the longest horizons."""
+    return max(12.0, scenario.guidance.horizon + 2.0)
+
+
+def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
+    start = scenario.start
+    if start.file and is_trajectory(read_text(start.file)):
+        return build.from_trajectory(family, start.file, kernel=scenario.truth.kernel, row=start.row)
+    track, _ = on_family(scenario, family)
+    return build.at_epoch(track.kappa, start.epoch, track.eta)
+
+
+def baseline_for(scenario: Scenario, family: gnc.Table, origin: build.Origin, progress: Progress) -> gnc.Table:
+    area_to_mass, kernel = scenario.truth.area_to_mass_m2_per_kg or 0.0, scenario.truth.kernel
+    period = family.period(origin.kappa)
+    days = (duration(scenario, family, period) + spare_revolutions(scenario) * period) * family.system.time_days
+    state = None if origin.state is None else origin.state.tolist()
+    inputs = family.checksum, origin[:3], state, days, area_to_mass, file_key(kernel)
+    return cached(
+        f"{family.family}-baseline",
+        inputs,
+        lambda: build.build_baseline(family, origin, days, area_to_mass, kernel, progress),
+    )
+
+
+def on_baseline(table: gnc.Table) -> tuple[Track, Array]:
+    assert table.epoch
+    kappa, eta = table.kappa_range[0], table.eta_range[0]
+    period = table.period(kappa)
+    return Track(table.epoch.time + eta * period, kappa, eta, period), table.state(kappa, eta)

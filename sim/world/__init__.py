@@ -1,0 +1,1 @@
+"""The simulated spacecraft: truth, sensor, thruster, disturbances and their random streams."""

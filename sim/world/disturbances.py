@@ -1,0 +1,123 @@
+"""Disturbances: errors of insertion and of the force model, and unplanned impulses. Each kind is one class."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from gnc.vectors import Array
+from sim.keys import Phase, Section, Size, Vector
+from sim.world.hardware import state_error
+from sim.world.random_streams import RandomStream
+from sim.world.site import Site
+
+TimeOfEta = Callable[[float], float]  # when the reference's eta, counted on through the flight, has a value
+Impulse = tuple[Callable[[], float], Array]  # when, as now foreseen, and the delta-V
+
+
+class Disturbance(Section):
+    """One kind of disturbance. Its fields are keys of [errors], and it overrides the effects that it has."""
+
+    stream: ClassVar[int] = 0  # the number of its random stream, if it draws any
+
+    def at_start(self, state: Array, site: Site, random: RandomStream) -> Array:
+        return state
+
+    def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
+        return model
+
+    def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
+        return iter(())
+
+
+class Insertion(Disturbance):
+    stream = 2
+    insertion_km: Size = 0.0
+    insertion_mps: Size = 0.0
+
+    def at_start(self, state: Array, site: Site, random: RandomStream) -> Array:
+        return state + next(random.normals(state_error(site.system, self.insertion_km, self.insertion_mps)))
+
+
+class Desaturations(Disturbance):
+    stream = 7
+    desaturation_mps: Size = 0.0
+    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = (0.1, 0.45, 0.55)
+
+    def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
+        if self.desaturation_mps and self.desaturation_etas:
+            etas = (turn + eta for turn in count() for eta in sorted(self.desaturation_etas))
+            draws = random.normals(np.array([self.desaturation_mps / site.system.speed_mps, 1.0, 1.0, 1.0]))
+            for eta, draw in zip(etas, draws, strict=False):
+                if eta > site.start.eta:
+                    yield partial(time_of, eta), draw[0] * draw[1:] / np.linalg.norm(draw[1:])
+
+
+class SolarPressure(Disturbance):
+    stream = 9
+    solar_pressure_percent: Size = 0.0
+
+    def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
+        error = next(random.normals(np.array([self.solar_pressure_percent / 100.0]))).item()
+        return model._replace(pressure=model.pressure * (1.0 + error)) if hasattr(model, "pressure") else model
+
+
+class Acceleration(Disturbance):
+    acceleration_mps2: Vector = (0.0, 0.0, 0.0)
+
+    def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
+        x, y, z = (a * site.system.time_s / site.system.speed_mps for a in self.acceleration_mps2)
+        return model._replace(push_x=x, push_y=y, push_z=z)
+
+
+class Kick(Section):
+    days: Size
+    mps: Size | Vector
+
+
+class Kicks(Disturbance):
+    stream = 8
+    kicks: tuple[Kick, ...] = ()
+
+    def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
+        headings = random.directions(site.planar)
+        drawn = [(entry.days, kick(entry.mps, headings, site)) for entry in self.kicks]
+        return ((partial(site.time_at, days), push) for days, push in sorted(drawn, key=lambda pair: pair[0]))
+
+
+class Disturbances(Kicks, Acceleration, SolarPressure, Desaturations, Insertion):
+    """Every disturbance. One named as a base here has its keys in every scenario, and acts in every flight."""
+
+    def each(self, seed: int) -> Iterator[tuple[Disturbance, RandomStream]]:
+        """With only its own keys, and its own stream."""
+        for kind in Disturbances.__bases__:
+            assert issubclass(kind, Disturbance)
+            own = {key: getattr(self, key) for key in kind.model_fields}
+            yield kind.model_construct(**own), RandomStream(seed, kind.stream)
+
+
+def kick(mps: float | tuple[float, float, float], headings: Iterator[Array], site: Site) -> Array:
+    """The delta-V of three components, or of a size along the next heading."""
+    return (np.array(mps) if isinstance(mps, tuple) else mps * next(headings)) / site.system.speed_mps
+
+
+class Impulses:
+    """The impulses of several disturbances, merged in time."""
+
+    def __init__(self, sources: list[Iterator[Impulse]]) -> None:
+        self._next = {source: first for source in sources if (first := next(source, None))}
+
+    def before(self, until: float) -> Iterator[tuple[float, Array]]:
+        """Each time and delta-V that has not happened yet, in order."""
+        while self._next:
+            source, (when, delta_v) = min(self._next.items(), key=lambda entry: entry[1][0]())
+            if when() >= until:
+                return
+            yield when(), delta_v
+            if following := next(source, None):
+                self._next[source] = following
+            else:
+                del self._next[source]

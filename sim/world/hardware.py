@@ -1,0 +1,72 @@
+"""The navigation sensor and the thruster, with their errors."""
+
+from math import hypot, inf, radians
+
+import numpy as np
+
+from gnc.guidance.laws import NO_BURN
+from gnc.system import System
+from gnc.vectors import Array
+from sim.keys import Chance, Positive, Section, Size
+from sim.world.random_streams import RandomStream, Source
+
+
+def state_error(system: System, km: float, mps: float) -> Array:
+    position, velocity = km / system.length_km, mps / system.speed_mps
+    return np.array([position, position, position, velocity, velocity, velocity])
+
+
+class NavigationErrors(Section):
+    navigation_km: Size = 0.0
+    navigation_mps: Size = 0.0
+    bias_km: Size = 0.0
+    bias_mps: Size = 0.0
+
+
+class BurnErrors(Section):
+    burn_percent: Size = 0.0
+    burn_pointing_deg: Size = 0.0
+    burn_fixed_mps: Size = 0.0
+    burn_min_mps: Size = 0.0
+    burn_max_mps: Positive | None = None
+    missed_burn_chance: Chance = 0.0
+
+
+class Sensor:
+    """The state sensor: white noise, on a bias drawn once. Unlike a filter's, its errors have no memory."""
+
+    def __init__(self, errors: NavigationErrors, system: System, seed: int) -> None:
+        bias, noise = (errors.bias_km, errors.bias_mps), (errors.navigation_km, errors.navigation_mps)
+        self._bias = next(RandomStream(seed, Source.BIAS).normals(state_error(system, *bias)))
+        self._noise = RandomStream(seed, Source.NAVIGATION).normals(state_error(system, *noise))
+
+    def measure(self, state: Array) -> Array:
+        return state + (self._bias + next(self._noise))
+
+
+class Thruster:
+    """The thruster, by Gates's model: errors in proportion to the burn, along it and across it, and a fixed one."""
+
+    def __init__(self, errors: BurnErrors, system: System, seed: int) -> None:
+        speed, pointing = system.speed_mps, radians(errors.burn_pointing_deg)
+        sizes = np.array([errors.burn_percent / 100.0, *[pointing] * 3, *[errors.burn_fixed_mps / speed] * 3])
+        self._errors = RandomStream(seed, Source.BURN).normals(sizes)
+        self._chances, self._missed = RandomStream(seed, Source.MISSED_BURN).uniforms(1), errors.missed_burn_chance
+        self._least, self._most = errors.burn_min_mps / speed, (errors.burn_max_mps or inf) / speed
+        self.saturated = self.missed = 0
+
+    def fire(self, command: Array) -> Array:
+        """The burn as applied. It is called at every step, so that each step has the same draws under any law."""
+        scale, rx, ry, rz, fx, fy, fz = next(self._errors).tolist()
+        misfires = self._missed and next(self._chances)[0] < self._missed
+        x, y, z = command.tolist()
+        size = hypot(x, y, z)
+        if size == 0.0 or size < self._least:
+            return NO_BURN
+        if misfires:
+            self.missed += 1
+            return NO_BURN
+        self.saturated += size > self._most
+        x, y, z = x + ry * z - rz * y, y + rz * x - rx * z, z + rx * y - ry * x  # a small rotation
+        gain = (1.0 + scale) * min(size, self._most) / hypot(x, y, z)
+        return np.array((gain * x + fx, gain * y + fy, gain * z + fz))
