@@ -10,6 +10,7 @@ import pytest
 import gnc
 from gnc import Mode
 from gnc.services.runtime import Runtime
+from gnc.services.settings import Settings
 from gnc.services.store import Store, StoreError
 from ground.uplink import Refused
 from rig import MINUTE, NAN, Orbit, Rig, full_disk
@@ -211,7 +212,7 @@ def test_with_no_table_the_law_and_safe_mode_last_and_apply_to_the_first_one(nrh
     (tmp_path / "a" / "b" / "index.msgpack").write_bytes(b"\xc1")
     assert Runtime(Store(tmp_path / "new" / "store")).mode is Mode.STANDBY
     runtime = Runtime(store := Store(tmp_path / "a" / "b"))
-    runtime.configure(gnc.settings.Settings(gnc.PD()))
+    runtime.configure(Settings(gnc.PD()))
     runtime = Runtime(store)
     assert (runtime.mode, runtime.status()["counters"]["missed_burns"]) == (Mode.SAFE, 0)
     runtime.staging.table = nrho.table
@@ -233,7 +234,7 @@ def test_a_law_of_ones_own_comes_back_after_a_restart(nrho, tmp_path):
     runtime = Runtime(Store(tmp_path), Own())
     runtime.staging.table = nrho.table
     runtime.activate()
-    runtime.configure(gnc.settings.Settings(runtime.custom_law))
+    runtime.configure(Settings(runtime.custom_law))
     assert (Runtime(Store(tmp_path), Own()).mode, Runtime(Store(tmp_path)).mode) == (Mode.GUIDING, Mode.SAFE)
 
 

@@ -103,6 +103,6 @@ def test_the_tabled_gain_shrinks_every_error_but_those_that_its_hold_leaves_free
     table = small_tables[0]
     (kappa,) = ground.find(table, "resonance", "9:2")
     stm = propagate(CR3BP.of(table.system), table.state(kappa, 0.0), 0.0, table.period(kappa), stm=True).stm
-    sizes = np.sort(np.abs(np.linalg.eigvals(stm - stm[:, 3:] @ table.gains[hold, (0.0,)].gain(kappa, 0))))
+    sizes = np.sort(np.abs(np.linalg.eigvals(stm - stm[:, 3:] @ table.gains[hold, (0.0,)].gain(kappa, 0, 0.0))))
     assert sizes[: 6 - free].max() < 1.0
     assert sizes[6 - free :] == pytest.approx(np.ones(free), abs=0.01)
