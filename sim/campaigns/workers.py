@@ -40,6 +40,9 @@ class Workers:
     @cached_property
     def client(self) -> Client:
         if self._scheduler:
+            log = logging.getLogger("distributed.client")  # it prints tracebacks of a loss that `fly` puts in words
+            self._stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
             return self._stack.enter_context(_connected(self._scheduler))
         local = LocalCluster(
             n_workers=self._count or CPU_COUNT,
