@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from ground.files.states import read_states
     from ground.library.tables import add_gains, open_table
     from ground.tables.assemble import table_from
-    from ground.tables.build import build, build_from_seed
+    from ground.tables.build import build
+    from ground.tables.seeded import build_from_seed
 
 __all__ = [
     "ConvergenceError",
@@ -33,7 +34,7 @@ __all__ = [
 _HOMES = {
     "add_gains": "library.tables",
     "build": "tables.build",
-    "build_from_seed": "tables.build",
+    "build_from_seed": "tables.seeded",
     "find": "catalog.lookups",
     "open_table": "library.tables",
     "orbits": "catalog.members",

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """What the user gave cannot be used. The message names the place, the cause and the remedy."""
 
 
+class UnknownForm(InputError):
+    """A file is of no form that can be read."""
+
+
 class ConvergenceError(RuntimeError):
     """A solver did not reach its answer."""
 

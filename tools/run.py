@@ -20,7 +20,10 @@ VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
 STAMP = VENV / "halokeep-installed"
-EPHEMERIS = re.compile(rb"(?im)^(gateway|baseline|propagate)$|^[^#\n]*ephemeris|\$\$SOE|CCSDS_OEM_VERS")
+EPHEMERIS = re.compile(
+    rb"(?im)^(gateway|baseline|propagate)$|^[^#\n]*(ephemeris|icrf)"
+    rb"|\$\$SOE|CCSDS_O[EP]M_VERS|\A(DAF/SPK|NAIF/DAF)|(Gregorian|ModJulian)\b"
+)
 
 
 def extras_for(arguments: "list[str]") -> "set[str]":

@@ -13,8 +13,9 @@ from gnc.vectors import Array
 SEARCH_TAU = 0.2
 FIX_TAU = 0.01
 MAX_STEPS = 24  # of one descent
-SECTORS = 8  # of eta; each offers its best grid point as a start
+SECTORS = 8  # of eta
 _GRID_KAPPAS, _GRID_ETAS = 48, 64
+_FINE_KAPPAS, _FINE_ETAS = 3, 256  # the first is for each region
 _SETTLED = 5e-5  # a step this short, in a patch's own coordinates, leaves an error of its square
 _LONGEST = 1.0  # half a patch
 
@@ -29,6 +30,11 @@ class Fix(NamedTuple):
     at_end: bool  # the nearest orbit lies at or past an end of the table
     converged: bool
 
+    @property
+    def miss(self) -> float:
+        """Position and velocity in one figure, weighted as in a search."""
+        return self.distance + SEARCH_TAU * (self.velocity_error or 0.0)
+
 
 def _weights(tau: float) -> Array:
     return np.tile([1.0, 1.0, 1.0, tau**2, tau**2, tau**2], (4, 1))
@@ -38,16 +44,24 @@ _POSITION, _SEARCH, _FIX = _weights(0.0), _weights(SEARCH_TAU), _weights(FIX_TAU
 
 
 class Grid:
-    """A fixed number of states, as dense as the patches are, for starting with no previous fix."""
+    """A fixed number of states, as dense as the patches are, for starting with no previous fix.
 
-    def __init__(self, patches: Patches) -> None:
+    They lie in equal groups, each of which offers its best point as a start. A fine grid grows with the table.
+    """
+
+    def __init__(self, patches: Patches, fine: bool = False) -> None:
         def spread(edges: list[float], count: int) -> Array:
             return np.interp((np.arange(count) + 0.5) / count, np.linspace(0.0, 1.0, len(edges)), edges)
 
-        kappas = spread(patches.kappa_edges, _GRID_KAPPAS)
-        by_region = [spread(edges, _GRID_ETAS) for edges in patches.eta_edges]
-        etas = [by_region[region] for region in patches.regions(kappas)[0]]
-        self.kappa, self.eta = np.tile(kappas, _GRID_ETAS), np.transpose(etas).ravel()
+        regions = len(patches.eta_edges)
+        kappas = spread(patches.kappa_edges, _FINE_KAPPAS * regions if fine else _GRID_KAPPAS)
+        by_region = [spread(edges, _FINE_ETAS if fine else _GRID_ETAS) for edges in patches.eta_edges]
+        etas = np.array([by_region[region] for region in patches.regions(kappas)[0]])
+        if fine:
+            self.kappa, self.eta = np.repeat(kappas, _FINE_ETAS), etas.ravel()
+        else:
+            self.kappa, self.eta = np.tile(kappas, _GRID_ETAS), etas.T.ravel()
+        self.groups = SECTORS * (len(kappas) if fine else 1)
         states = patches.states(self.kappa, self.eta)
         # |g - x|^2 ranks as |g|^2 - 2 g.x does, and that is one product with (x, 1).
         self.by_position, self.by_state = (
@@ -65,7 +79,7 @@ class Locator:
         self._extended = np.ones(7)
         self._target = self._extended[:6]
         self._scores = np.zeros(len(grid.kappa))
-        self._by_sector = self._scores.reshape(SECTORS, -1)
+        self._by_group = self._scores.reshape(grid.groups, -1)
         jet = self.cursor.jet
         self._residual, self._first_rows, self._jet_columns = jet[0], jet[:4], jet[:7].T
         self._weighted, self._gram = np.zeros((4, 6)), np.zeros((4, 7))
@@ -79,7 +93,7 @@ class Locator:
         return self.fix_at(state, kappa, eta, at_end and not same_member, converged)
 
     def search(self, state: Array, good_enough: float) -> Fix:
-        """The nearest point from a cold start. Sectors are tried until one comes within `good_enough`."""
+        """The nearest point from a cold start. The grid's groups are tried until one comes within `good_enough`."""
         grid = self._grid
         self._target[: len(state)] = state
         weights, ranking = (_SEARCH, grid.by_state) if len(state) == 6 else (_POSITION, grid.by_position)
@@ -87,7 +101,7 @@ class Locator:
         best = (inf, self._low, 0.0)
         for _ in range(SECTORS):
             start = int(self._scores.argmin())
-            self._by_sector[start // self._by_sector.shape[1]] = inf
+            self._by_group[start // self._by_group.shape[1]] = inf
             kappa, eta, cost, _, _ = self._descend(
                 weights, grid.kappa.item(start), grid.eta.item(start), self._low, self._high
             )

@@ -112,7 +112,12 @@ class Table:
         if self.epoch:
             raise ValueError("a baseline is followed by time: locate the state in its family's table")
         error = self.contents.position_error_m / self.system.length_m
-        return self.locator().search(given, good_enough=error)
+        fix = self.locator().search(given, good_enough=error)
+        if fix.miss < 10.0 * error:
+            return fix
+        # Orbits of many loops crowd more closely than the grid that a guidance step can afford.
+        finer = Locator(self.patches, self._fine_grid).search(given, good_enough=error)
+        return finer if finer.miss < 0.5 * fix.miss else fix
 
     def locator(self) -> Locator:
         return Locator(self.patches, self._grid)
@@ -120,6 +125,10 @@ class Table:
     @cached_property
     def _grid(self) -> Grid:
         return Grid(self.patches)
+
+    @cached_property
+    def _fine_grid(self) -> Grid:
+        return Grid(self.patches, fine=True)
 
     def _kappas(self, kappa: ArrayLike) -> Array:
         return _within("kappa", kappa, *self.kappa_range)

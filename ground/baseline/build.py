@@ -16,7 +16,8 @@ from ground.dynamics import dates, ephemeris_cache, frames
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
-from ground.files.tracks.trajectory import read_trajectory
+from ground.files.state_file import UNSAID, Convention
+from ground.files.trajectory import read_trajectory
 from ground.progress import Progress, silent
 from ground.tables.assemble import sealed
 
@@ -43,11 +44,16 @@ def at_epoch(kappa: float, epoch: str, eta: float = 0.0) -> Origin:
 
 
 def from_trajectory(
-    table: Table, path: str | Path, kappa: float | None = None, kernel: str | Path | None = None, row: int = 1
+    table: Table,
+    path: str | Path,
+    kappa: float | None = None,
+    kernel: str | Path | None = None,
+    row: int = 1,
+    convention: Convention = UNSAID,
 ) -> Origin:
     """At one of a file's states, counted from 1, on the member nearby that is cheapest to join, unless one is given."""
     _require_family(table)
-    trajectory = read_trajectory(path)
+    trajectory = read_trajectory(path, convention)
     if not 1 <= row <= len(trajectory.times):
         raise InputError(f"{path}: there is no row {row}; its rows are 1 to {len(trajectory.times)}")
     model, time = trajectory.model(kernel=kernel), float(trajectory.times[row - 1])
@@ -56,7 +62,7 @@ def from_trajectory(
     fix = table.locate(rotating)
     if kappa is not None:
         fix = table.locator().follow(rotating, kappa, fix.eta, same_member=True)
-    if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _FARTHEST:
+    if fix.miss > _FARTHEST:
         raise InputError(
             f"{path}: its state {row} is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
             f"{(fix.velocity_error or 0.0) * EARTH_MOON.speed_mps:,.0f} m/s from {table.family}; try another family"
@@ -74,7 +80,7 @@ def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
     """On an earlier baseline at a date, so that a spacecraft flying that one can take this in flight."""
     kappa, time = earlier.kappa_range[0], dates.parse(epoch)
     if not earlier.epoch:
-        raise InputError("--from takes a baseline, a Horizons table or an OEM; a family goes in TABLE's place")
+        raise InputError("--from takes a baseline or a file of states; a family goes in TABLE's place")
     low, high = table.kappa_range
     if not (low <= kappa <= high and abs(table.period(kappa) - earlier.period(kappa)) < 1e-9):
         raise InputError(f"the earlier baseline ({earlier.family}) was not made from this table")

@@ -16,7 +16,7 @@ from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError
-from ground.files.tracks.oem import write_oem
+from ground.files.writers.oem import write_oem
 from ground.progress import Progress, silent
 from ground.tables.compress import compress
 from ground.tables.tolerance import Tolerance, worst

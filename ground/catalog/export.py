@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ground.catalog.members import Orbit
-from ground.files.csv_writer import write_csv
+from ground.files.writers.csv_text import write_csv
 
 _STATE = (*(f"{axis}0 (LU)" for axis in "xyz"), *(f"v{axis}0 (LU/TU)" for axis in "xyz"))
 _PROPERTIES = ("Jacobi constant (LU2/TU2)", "Period (TU)", "Period (days)", "Stability index", "Mass ratio")

@@ -27,8 +27,6 @@ class Match(NamedTuple):
 
 def identify(table: Table, states: Array, within_km: float | None = None, progress: Progress = silent) -> list[Match]:
     """The nearest point of the table to each row of states or positions."""
-    if table.epoch:
-        raise InputError("a baseline is followed by time; locate states in its family's table")
     system, contents = table.system, table.contents
     within = WITHIN_KM / EARTH_MOON.length_km if within_km is None else within_km / system.length_km
     if not within > 0.0:

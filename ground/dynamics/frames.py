@@ -9,10 +9,17 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
-from ground.dynamics.forces.ephemeris import EARTH, EARTH_GM, MOON_GM, Ephemeris
+from ground.dynamics.forces.ephemeris import EARTH, EARTH_GM, MOON_GM, SUN, Ephemeris
+from ground.dynamics.forces.sunlight import SUN_GM
 from ground.dynamics.systems import EARTH_MOON
 
 _MOON = np.array([1.0 - EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0])
+_BODIES = {  # as a share of a cached vector
+    "moon": (EARTH, 0.0),
+    "barycentre": (EARTH, EARTH_GM / (EARTH_GM + MOON_GM)),
+    "earth": (EARTH, 1.0),
+    "sun": (SUN, 1.0),
+}
 _OBLIQUITY = np.radians(84_381.448 / 3600.0)  # of the ecliptic of J2000, as Horizons and SPICE have it
 
 
@@ -22,20 +29,25 @@ def from_ecliptic(vectors: Array) -> Array:
     return vectors @ np.array([[1.0, 0.0, 0.0], [0.0, cos, sin], [0.0, -sin, cos]])
 
 
-def earth_motion(model: Ephemeris, times: ArrayLike) -> list[Array]:
-    """The Earth's position, velocity and acceleration from the Moon, each (n, 3)."""
+def motion(model: Ephemeris, body: str, times: ArrayLike) -> list[Array]:
+    """The position, velocity and acceleration from the Moon, each (n, 3), of moon, earth, their barycentre or sun."""
     place = (np.atleast_1d(times) - model.start) / model.width
     if not np.all((place >= 0.0) & (place < len(model.coefficients))):
         raise ValueError("a time lies outside the span for which the ephemeris was loaded")
-    segment = place.astype(int)
+    segment, (vector, share) = place.astype(int), _BODIES[body]
     basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.coefficients.shape[2] - 1)
-    series = (chebyshev.chebder(model.coefficients[segment, EARTH], n, 2.0 / model.width, axis=1) for n in range(3))
-    return [np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
+    series = (chebyshev.chebder(model.coefficients[segment, vector], n, 2.0 / model.width, axis=1) for n in range(3))
+    return [share * np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
 
 
 def jacobians(model: Ephemeris, times: ArrayLike) -> Array:
     """(n, 6, 6): each takes a state in the pulsating frame, from the Moon, to ICRF."""
-    r, v, a = (-vector for vector in earth_motion(model, times))
+    r, v, a = motion(model, "earth", times)
+    return _pulsating(-r, -v, -a, EARTH_GM + MOON_GM)
+
+
+def _pulsating(r: Array, v: Array, a: Array, gm: float) -> Array:
+    """The same for any pair, from the secondary's motion about the primary."""
     distance = np.linalg.norm(r, axis=1, keepdims=True)
     momentum = np.cross(r, v)
     size = np.linalg.norm(momentum, axis=1, keepdims=True)
@@ -46,7 +58,7 @@ def jacobians(model: Ephemeris, times: ArrayLike) -> Array:
     matrices = np.zeros((len(r), 6, 6))
     matrices[:, :3, :3] = axes
     matrices[:, 3:, :3] = stretch[:, None] * axes + np.cross(spin[:, :, None], axes, axis=1)
-    matrices[:, 3:, 3:] = axes * np.sqrt((EARTH_GM + MOON_GM) / distance**3)[:, None]
+    matrices[:, 3:, 3:] = axes * np.sqrt(gm / distance**3)[:, None]
     return matrices
 
 
@@ -56,3 +68,12 @@ def to_inertial(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
 
 def to_rotating(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
     return np.linalg.solve(jacobians(model, times), states.reshape(-1, 6, 1)).reshape(states.shape) + _MOON
+
+
+def to_sun_earth(model: Ephemeris, times: ArrayLike, states: Array, mu: float) -> Array:
+    """Into the pulsating frame of the Sun and the Earth-Moon barycentre, in that pair's own units."""
+    secondary, sun = (np.array(motion(model, body, times)) for body in ("barycentre", "sun"))
+    r, v, a = secondary - sun
+    relative = (states - np.hstack([*secondary[:2]]))[..., None]
+    rotating = np.linalg.solve(_pulsating(r, v, a, SUN_GM + EARTH_GM + MOON_GM), relative)[..., 0]
+    return rotating + np.array([1.0 - mu, 0.0, 0.0, 0.0, 0.0, 0.0])

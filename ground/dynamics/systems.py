@@ -1,5 +1,7 @@
 """The named systems, and what follows from a mass ratio alone."""
 
+import logging
+import math
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -25,19 +27,52 @@ SYSTEMS = {
     )
 }
 SYNODIC_MONTH_DAYS = 29.530589
+_SAME_PAIR = 0.05  # authors' mass ratios differ by 2 %, as when the Moon is counted with the Earth or is not
 
 
-def system(name: str = EARTH_MOON.name, **constants: float | None) -> System:
-    """A named system, with any of its constants (`mu`, `length_km`, ...) replaced."""
-    if name.lower() not in SYSTEMS:
-        raise InputError(f"there is no system '{name}': {suggestion(name, SYSTEMS)}")
-    named = SYSTEMS[name.lower()]
+def system(name: str | None = None, **constants: float | None) -> System:
+    """A named system, with any of its constants (`mu`, `length_km`, ...) replaced.
+
+    With no name, the mass ratio chooses the system, and with neither it is earth-moon.
+    """
     changes: dict[str, Any] = {key: float(value) for key, value in constants.items() if value is not None}
+    if name is not None and name.lower() not in SYSTEMS:
+        raise InputError(f"there is no system '{name}': {suggestion(name, SYSTEMS)}")
     try:
+        mu = replace(EARTH_MOON, mu=changes.get("mu", EARTH_MOON.mu)).mu  # which checks it
+        if not (named := SYSTEMS[name.lower()] if name else system_near(mu)):
+            return _unnamed(changes)
         changed = replace(named, **changes)
     except ValueError as error:
         raise InputError(str(error)) from None
     return named if changed == named else replace(changed, name=f"custom {named.name}")
+
+
+def system_near(mu: float) -> System | None:
+    """The named system for which authors give this mass ratio, if there is one."""
+    return next((named for named in SYSTEMS.values() if abs(mu / named.mu - 1.0) < _SAME_PAIR), None)
+
+
+def _unnamed(constants: dict[str, Any]) -> System:
+    mu = constants["mu"]
+    if not {"length_km", "time_s"} <= constants.keys():
+        raise InputError(
+            f"the mass ratio {mu!r} is that of no named system, so its kilometres and days are not known. Give "
+            f"--mu {mu!r} --length-km KM --time-s SECONDS: the distance between the bodies, and their period over 2 pi"
+        )
+    radii = {
+        "primary_radius_km": 0.01 * constants["length_km"],
+        "secondary_radius_km": 0.03 * math.cbrt(mu / 3.0) * constants["length_km"],
+    }
+    for key in sorted(radii.keys() - constants.keys()):
+        note = "With no --%s, families end as they would at a surface of radius %.4g km."
+        logging.getLogger("halokeep").info(note, key.replace("_", "-"), radii[key])
+    return System("custom", **(radii | constants))
+
+
+def state_units(system: System) -> np.ndarray:
+    """Of a dimensionless state's six components, in km and km/s."""
+    return np.repeat([system.length_km, system.speed_mps / 1000.0], 3)
 
 
 def is_ratio_of(system: System, mu: float) -> bool:

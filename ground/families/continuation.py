@@ -19,6 +19,7 @@ _MAX_TURN = 0.1  # radians of the tangent in one step
 _MAX_MEMBERS = 5000
 _FIRST_STEP, _LEAST_STEP = 0.02, 1e-6  # in Hill radii
 _END_STEP, _LONGEST_STEP = 4e-3, 0.1  # times the orbit's size
+_CLOSED = End("where it closes on itself")
 
 
 class Station(NamedTuple):
@@ -79,7 +80,10 @@ class Walk:
                 yield Station(*_between(here, there, step, share), None)
                 return
             if self.headroom(member) < 0.0:
-                yield self._graze(here, step)
+                yield from self._graze(here, step, member)
+                return
+            if here is not self._start and self._passes_start(here, there, step):
+                self.end = _CLOSED
                 return
             if reason := self._limit(member):
                 self.end = End(reason)
@@ -96,14 +100,23 @@ class Walk:
         changes = [there.tangent - here.tangent, 2.0 * ((there.q - here.q) / step - here.tangent)]
         return float(np.linalg.norm(changes * self._metric, axis=1).max())
 
-    def _graze(self, here: Station, step: float) -> Station:
+    def _passes_start(self, here: Station, there: Station, step: float) -> bool:
+        before, after = ((station.q - self._start.q) * self._metric for station in (here, there))
+        onward = self._start.tangent * self._metric
+        aligned = onward @ (here.tangent * self._metric) > 0.98
+        return bool(aligned and before @ onward < 0.0 <= after @ onward and np.linalg.norm(before) < 1.01 * step)
+
+    def _graze(self, here: Station, step: float, below: Member) -> Iterator[Station]:
+        """The member that just clears the surface. If the corrector cannot stand there, the walk ends where it is."""
         if here.member is None:
             raise InputError("the family starts at or below a surface; check the mass ratio, length and radii")
-        root = brentq(lambda s: self.headroom(self.advance(here, s)[1]), 1e-4 * step, step, xtol=1e-12)
-        last, member = self.advance(here, root)
-        body = ("primary", "secondary")[int(np.argmin(altitudes(self._model, member)))]
+        body = ("primary", "secondary")[int(np.argmin(altitudes(self._model, below)))]
         self.end = End(f"{clearance_km(self._system):.4g} km above the {body}")
-        return last
+        try:
+            root = brentq(lambda s: self.headroom(self.advance(here, s)[1]), 1e-4 * step, step, xtol=1e-12)
+            yield self.advance(here, root)[0]
+        except (ConvergenceError, ValueError):
+            self.end = End(f"a little more than {self.end.reason}")
 
 
 def tangent_at(member: Member, normal: Array, weights: Array) -> Array:
@@ -153,9 +166,14 @@ def both_ways(name: str, system: System, seed: Member, limit: Limit = lambda mem
     start = Station(seed.q, tangent, seed)
     back, on = Walk(system, Station(seed.q, -tangent, seed), limit), Walk(system, start, limit)
     if on.headroom(seed) <= 0.0:
-        raise InputError(f"the orbit passes within {clearance_km(system):.4g} km of a surface, where families end")
+        how = "through a body" if min(altitudes(CR3BP.of(system), seed)) < 0.0 else "too near a surface"
+        raise InputError(f"the orbit passes {how}: families end {clearance_km(system):.4g} km above one")
+    ahead = list(on)
+    if on.end == _CLOSED:  # a ring, which is cut opposite the seed
+        cut = len(ahead) // 2
+        return _joined(name, system, [*ahead[cut:], start, *ahead[:cut]], (_CLOSED, _CLOSED), MIRRORED)
     behind = [station._replace(tangent=-station.tangent) for station in back]
-    stations = [*reversed(behind), start, *on]
+    stations = [*reversed(behind), start, *ahead]
     if len(stations) < 2:
         raise InputError(f"no family can be grown from this orbit, which lies at {on.end.reason}")
     return _joined(name, system, stations, (back.end, on.end), MIRRORED)

@@ -33,6 +33,7 @@ class Family:
     tangents: Array  # (n, 4): dq / d length
     ends: tuple[End, End]
     symmetry: Symmetry = MIRRORED
+    anchor: float | None = None  # the length of the member that it was grown from: the rest may be cut short
 
     @cached_property
     def model(self) -> CR3BP:
@@ -69,4 +70,7 @@ class Family:
         low, high = max(low, self.lengths[0]), min(high, self.lengths[-1])
         inner = self.lengths[(self.lengths > low) & (self.lengths < high)]
         lengths = np.array([low, *inner, high])
-        return replace(self, lengths=lengths, q=self.curve(lengths), tangents=self.curve(lengths, 1), ends=ends)
+        anchor = None if self.anchor is None else float(np.clip(self.anchor, low, high))
+        return replace(
+            self, lengths=lengths, q=self.curve(lengths), tangents=self.curve(lengths, 1), ends=ends, anchor=anchor
+        )

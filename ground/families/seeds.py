@@ -14,9 +14,12 @@ from ground.errors import ConvergenceError
 from ground.families.continuation import Station, Walk, both_ways, one_way
 from ground.families.corrector import FIGURE_OF_EIGHT, Member, correct
 from ground.families.family import Family, metric
+from ground.families.grown import grown
 from ground.families.names import family_name
 
 _ALONG_Z = np.array([0.0, 1.0, 0.0, 0.0])
+_BUTTERFLY = np.array([1.0669, 0.1619, -0.0189, 1.6128])  # q of a northern one of the Earth and Moon
+_MASS_STEP = 0.1  # in the logarithm of the ratio
 
 
 @lru_cache(maxsize=32)
@@ -25,6 +28,8 @@ def family(name: str, system: System = EARTH_MOON) -> Family:
     name = family_name(name)
     if name == "dro":
         return both_ways(name, system, _low_retrograde_orbit(system))
+    if "butterfly" in name:
+        return grown(name, system, _butterfly(system, 1.0 if name.endswith("north") else -1.0))
     point = int(name[1])
     if name.endswith("lyapunov"):
         return one_way(name, system, _planar_mode(system, point), f"the libration point L{point}")
@@ -75,3 +80,17 @@ def _low_retrograde_orbit(system: System) -> Member:
     rate = sqrt(system.mu / radius**3) + 1.0
     guess = np.array([1.0 - system.mu - radius, 0.0, radius * rate, pi / rate])
     return correct(CR3BP.of(system), guess, np.array([1.0, 0.0, 0.0, 0.0]), reach=guess[3])
+
+
+def _butterfly(system: System, north: float) -> Member:
+    """One of the Earth and Moon's, carried to this mass ratio at its own period. Lengths go as the Hill radius.
+
+    The family branches from the NRHOs where their period doubles, but in most systems that is under the surface.
+    """
+    q, mu = _BUTTERFLY * [1.0, north, 1.0, 1.0], EARTH_MOON.mu
+    for next_mu in np.geomspace(mu, system.mu, 2 + int(abs(np.log(system.mu / mu)) / _MASS_STEP)).tolist():
+        scale = np.cbrt(next_mu / mu)
+        guess = np.array([1.0 - next_mu + scale * (q[0] - 1.0 + mu), scale * q[1], scale * q[2], q[3]])
+        member = correct(CR3BP(next_mu), guess, np.array([0.0, 0.0, 0.0, 1.0]), reach=0.2 * np.cbrt(next_mu))
+        q, mu = member.q, next_mu
+    return member

@@ -1,1 +1,1 @@
-"""Readers and writers of users' formats."""
+"""Readers and writers of users' formats. `forms` chooses the reader, and every reader gives a `StateFile`."""

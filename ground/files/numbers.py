@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from decimal import Decimal
 
 from ground.errors import InputError
 
@@ -10,6 +12,16 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d*|[-+]?[1-9]\d{0,2}(,\d{3}){2,}"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ]\d{3})+,\d*|[-+]?[1-9]\d{0,2}(\.\d{3}){2,}"),
 }
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+\u2212]?\d+)?")
+
+
+def looks_numeric(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.strip().lstrip("'")) is not None
+
+
+def half_digit(values: Iterable[float]) -> float:
+    """How far numbers that were written alike may have been rounded: half the last digit of the longest."""
+    return 0.5 * 10.0 ** min(int(Decimal(repr(float(value))).as_tuple().exponent) for value in values)
 
 
 class NumberReader:

@@ -1,10 +1,10 @@
-"""A file's text, however it was saved."""
+"""A file's bytes, and its text however that was saved."""
 
 import codecs
 import os
 from pathlib import Path
 
-from ground.errors import InputError
+from ground.errors import InputError, UnknownForm
 
 MAX_BYTES = 100 * 10**6
 _MARKS = (  # UTF-32's marks begin with UTF-16's, so they go first
@@ -14,11 +14,9 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they go first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_PACKED = {b"PK\x03\x04": "a workbook or zip archive", b"\xd0\xcf\x11\xe0": "a workbook", b"\x1f\x8b": "compressed"}
 
 
-def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
-    """Decoded, with every line ending as \\n."""
+def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -27,18 +25,22 @@ def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if max(size, len(raw)) > limit:
         raise InputError(f"{path}: it is over the limit of {limit / 10**6:g} MB; split it")
-    for mark, kind in _PACKED.items():
-        if raw.startswith(mark):
-            raise InputError(f"{path}: it is {kind}; save it as plain text or CSV")
+    return raw
+
+
+def read_text(path: str | Path, limit: int = MAX_BYTES) -> str:
+    try:
+        return as_text(read_bytes(path, limit))
+    except UnknownForm as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def as_text(raw: bytes) -> str:
+    """Decoded, with every line ending as \\n."""
     text = _decoded(raw).replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError(f"{path}: it is not a text file")
+        raise UnknownForm("it is not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def is_trajectory(text: str) -> bool:
-    """Whether it is a JPL Horizons table or a CCSDS OEM, and so in an inertial frame."""
-    return "$$SOE" in text or "CCSDS_OEM_VERS" in text[:10_000].upper()
 
 
 def _decoded(raw: bytes) -> str:

@@ -9,6 +9,7 @@ from gnc.table import format
 from gnc.table.format import Z0, Contents, Region
 from gnc.table.table import Table
 from ground.errors import ConvergenceError
+from ground.families.family import Family
 from ground.maps.prm import PRM, GlobalPRM
 from ground.tables.regions import Verified, tabulate
 from ground.tables.tolerance import Tolerance, worst
@@ -18,11 +19,11 @@ def assemble(verified: Sequence[Verified], tolerance: Tolerance) -> Contents:
     first, last = verified[0].prm.span, verified[-1].prm.span
     family = first.family
     position, velocity = worst(np.concatenate([item.measurement.errors for item in verified]))
-    low, high = family.ends if first.start < last.stop else family.ends[::-1]
+    low, high = (_end(family, length) for length in (first.start, last.stop))
     return Contents(
         family=family.name,
         system=family.system,
-        ends=(low.reason, high.reason),
+        ends=(low, high),
         position_error_m=position * family.system.length_m,
         velocity_error_mps=velocity * family.system.speed_mps,
         quantum=tolerance.quantum,
@@ -30,6 +31,12 @@ def assemble(verified: Sequence[Verified], tolerance: Tolerance) -> Contents:
         regions=tuple(item.region for item in verified),
         checks=np.concatenate([item.measurement.checks for item in verified]),
     )
+
+
+def _end(family: Family, length: float) -> str:
+    own = int(abs(length - family.lengths[-1]) < abs(length - family.lengths[0]))
+    short = family.anchor is not None and length != family.lengths[-own]
+    return "where the orbits grow too costly to tabulate" if short else family.ends[own].reason
 
 
 def reflected(contents: Contents) -> Contents:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnc.table.format import Region
 from ground.dynamics.integrator import sample
-from ground.errors import ConvergenceError
+from ground.errors import ConvergenceError, InputError
 from ground.families.family import Family, metric
 from ground.maps.prm import PRM
 from ground.maps.propagation import DENSITY, STPM, stpm
@@ -23,6 +23,7 @@ _RK4_SHARE = 0.1
 _MAX_TURN = 0.8  # radians of the family's tangent within a first region
 _NARROWEST = 2.0**-14  # of the family's length
 _MAX_REGIONS = 400
+_HALVINGS, _ATTEMPTS = 16, 48  # of a seed's own region, and on each side of it
 
 
 class Verified(NamedTuple):
@@ -76,6 +77,8 @@ def _propagated(prm: PRM, tolerance: Tolerance) -> STPM:
 
 def cover(family: Family, tolerance: Tolerance, progress: Progress = silent) -> list[Verified]:
     """Adaptive regions over the whole family, on every core. The result does not depend on their timing."""
+    if family.anchor is not None:
+        return _outward(family, family.anchor, tolerance, progress)
     length = family.lengths[-1] - family.lengths[0]
     finished: list[Verified] = []
     pool = ThreadPoolExecutor(os.cpu_count())
@@ -91,17 +94,59 @@ def cover(family: Family, tolerance: Tolerance, progress: Progress = silent) -> 
                 try:
                     finished.append(future.result())
                 except ConvergenceError as miss:
-                    if span.stop - span.start < _NARROWEST * length or len(finished) + len(pending) > _MAX_REGIONS:
+                    if _width(span) < _NARROWEST * length or len(finished) + len(pending) > _MAX_REGIONS:
                         raise ConvergenceError(
                             f"{family.name} cannot be tabulated near kappa = {span.start:.6g}: {miss}. "
                             "Ask for a looser tolerance"
                         ) from None
                     pending |= {pool.submit(attempt, half): half for half in span.halves()}
-            done = sum(item.prm.span.stop - item.prm.span.start for item in finished)
+            done = sum(_width(item.prm.span) for item in finished)
             progress(f"Building {family.name}", done / length if pending else 1.0)
     finally:
         pool.shutdown(cancel_futures=True)
     return sorted(finished, key=lambda item: item.prm.span.start)
+
+
+def _outward(family: Family, anchor: float, tolerance: Tolerance, progress: Progress) -> list[Verified]:
+    """From a seed both ways, each as far as the family can be tabulated with a bounded effort."""
+    spans, done = _first_spans(family), []
+
+    def attempt(span: Span) -> Verified | str:
+        try:
+            done.append(verified := tabulate(PRM.fit(span), tolerance))
+        except (ConvergenceError, InputError) as miss:
+            return str(miss)
+        progress(f"Building {family.name}", sum(_width(item.prm.span) for item in done) / whole)
+        return verified
+
+    def side(waiting: list[Span], order: int) -> list[Verified]:
+        """The last of `waiting` is the nearest to the seed."""
+        found = []
+        for _ in range(_ATTEMPTS):
+            if not waiting or _width(waiting[-1]) < _NARROWEST * whole:
+                break
+            if isinstance(result := attempt(span := waiting.pop()), Verified):
+                found.append(result)
+            else:
+                waiting += span.halves()[::-order]
+        return found
+
+    whole = family.lengths[-1] - family.lengths[0]
+    for _ in range(_HALVINGS):
+        index = next(index for index, span in enumerate(spans) if anchor <= span.stop)
+        if isinstance(own := attempt(spans[index]), Verified):
+            break
+        spans[index : index + 1] = spans[index].halves()
+    else:
+        raise ConvergenceError(f"the orbits beside it cannot be tabulated: {own}. Ask for a looser tolerance")
+    with ThreadPoolExecutor(2) as pool:
+        behind, ahead = pool.map(side, (spans[:index], spans[:index:-1]), (-1, 1))
+    progress(f"Building {family.name}", 1.0)
+    return [*reversed(behind), own, *ahead]
+
+
+def _width(span: Span) -> float:
+    return span.stop - span.start
 
 
 def _first_spans(family: Family) -> list[Span]:

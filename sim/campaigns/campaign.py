@@ -12,7 +12,7 @@ import numpy as np
 
 from gnc import atomic
 from ground.errors import InputError
-from ground.files.overwrite import withdraw_verdicts
+from ground.files.writers.overwrite import withdraw_verdicts
 from ground.progress import Progress, silent
 from sim.campaigns import journal
 from sim.campaigns.workers import Workers, cluster

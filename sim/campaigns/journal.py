@@ -12,8 +12,8 @@ from typing import Any
 
 from gnc import atomic
 from ground.errors import InputError
-from ground.files.csv_writer import csv_text, write_csv
-from ground.files.overwrite import check_folder, withdraw_verdicts
+from ground.files.writers.csv_text import csv_text, write_csv
+from ground.files.writers.overwrite import check_folder, withdraw_verdicts
 from sim.results.campaign import NUMBERS, Row
 from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario

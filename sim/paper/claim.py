@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ground.dynamics.systems import EARTH_MOON
-from ground.files.csv_writer import write_csv
+from ground.files.writers.csv_text import write_csv
 from ground.plots.style import figure
 from ground.progress import Progress
 

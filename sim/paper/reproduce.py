@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from gnc import atomic
-from ground.files.overwrite import check_folder, withdraw_verdicts
+from ground.files.writers.overwrite import check_folder, withdraw_verdicts
 from ground.progress import Progress, silent
 from sim.paper import accuracy, control, families, loci, savings, speed
 from sim.paper.claim import Claim, Study

@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from gnc import atomic
-from ground.files.csv_writer import write_csv
-from ground.files.overwrite import check_folder, withdraw_verdicts
-from ground.files.tracks.oem import write_oem
+from ground.files.writers.csv_text import write_csv
+from ground.files.writers.oem import write_oem
+from ground.files.writers.overwrite import check_folder, withdraw_verdicts
 from sim.results import log
 from sim.results.flight import FlightResult
 

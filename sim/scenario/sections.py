@@ -9,6 +9,7 @@ from gnc.guidance.laws import LAWS
 from gnc.table.gains import burn_phases
 from ground.catalog.lookups import LOOKUPS
 from ground.control.design import Design
+from ground.files.state_file import Convention, Frame, Origin, Units
 from sim.keys import Chance, Choice, Count, Date, Number, Positive, Section, Size, Sizes, Vector
 from sim.rivals import RIVALS
 from sim.world.disturbances import Disturbances
@@ -43,9 +44,16 @@ class Lookup(Section):
 class Start(Lookup):
     file: str | None = None
     row: Annotated[Count, Field(ge=1)] = 1
+    origin: Annotated[Origin, Choice] | None = None
+    frame: Annotated[Frame, Choice] | None = None
+    units: Annotated[Units, Choice] | None = None
     eta: Number | None = None  # 0, or a file's row as it stands
     kick_mps: Size | Vector = 0.0
     epoch: Date = "2027-01-01T00:00:00 UTC"
+
+    @property
+    def convention(self) -> Convention:
+        return Convention(self.origin, self.frame, self.units)
 
 
 class Move(Lookup):

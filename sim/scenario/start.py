@@ -1,19 +1,19 @@
 """A flight's starting point: on a family's member, or on a baseline built from one."""
 
+import re
+
 import gnc
 from gnc.guidance.track import Track
 from gnc.vectors import Array
 from ground.baseline import build
 from ground.catalog import lookups
+from ground.catalog.placing import joined, placed
 from ground.errors import InputError
 from ground.families.names import FAMILIES
-from ground.files.states import read_states
-from ground.files.text import is_trajectory, read_text
+from ground.files.forms import has_dates
 from ground.library.cache import cached, file_key
 from ground.progress import Progress
 from sim.scenario.scenario import Scenario
-
-_JOINABLE = 0.03  # in Hill radii, for a file's row: far more than rounding, and less than another family
 
 
 def duration(scenario: Scenario, table: gnc.Table, period: float) -> float:
@@ -26,14 +26,9 @@ def on_family(scenario: Scenario, table: gnc.Table) -> tuple[Track, Array]:
     if start.file:
         remedy = "halokeep build " + (table.family if table.family in FAMILIES else f"--seed {start.file}")
         any_ratio = scenario.truth.model == "cr3bp"  # the other models are of the real Earth and Moon
-        state, _ = read_states(start.file, table.system, remedy * any_ratio, scenario.truth.kernel).row(start.row)
-        fix = table.locate(state)
-        if fix.distance + 0.2 * (fix.velocity_error or 0.0) > _JOINABLE * table.system.hill_radius:
-            raise InputError(
-                f"{start.file}, row {start.row}: it is {fix.distance * table.system.length_km:,.0f} km and "
-                f"{(fix.velocity_error or 0.0) * table.system.speed_mps:,.1f} m/s from {table.family}. "
-                "Set `table` to its own family, which `halokeep build --seed` can grow"
-            )
+        found = placed(table, start.file, start.convention, remedy * any_ratio, scenario.truth.kernel)
+        as_keys = found.advice and re.sub(r"--(origin|frame|units) ", r"--set start.\1=", found.advice)
+        state, fix = joined(table, found._replace(advice=as_keys), start.row)
         if start.eta is None:
             return Track(0.0, fix.kappa, fix.eta, fix.period), state
         kappa = fix.kappa
@@ -52,8 +47,8 @@ def spare_revolutions(scenario: Scenario) -> float:
 
 def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
     start = scenario.start
-    if start.file and is_trajectory(read_text(start.file)):
-        return build.from_trajectory(family, start.file, kernel=scenario.truth.kernel, row=start.row)
+    if start.file and has_dates(start.file, start.convention):
+        return build.from_trajectory(family, start.file, None, scenario.truth.kernel, start.row, start.convention)
     track, _ = on_family(scenario, family)
     return build.at_epoch(track.kappa, start.epoch, track.eta)
 

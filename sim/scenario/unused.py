@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import gnc
 from ground.errors import InputError
-from ground.files.text import is_trajectory, read_text
+from ground.files.forms import has_dates
+from ground.files.state_file import Convention
 from ground.library.tables import is_file, open_table
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, law_keys
@@ -53,10 +54,10 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         yield [f"start.{key}" for key in (*LOOKUP_KEYS, "file", "row", "eta", "epoch")], "the baseline sets the start"
     elif truth.model != "ephemeris":
         yield ["start.epoch"], f"the {truth.model} model has no dates"
-    elif start.file and is_trajectory(read_text(start.file)):
+    elif start.file and has_dates(start.file, start.convention):
         yield ["start.epoch", "start.eta"], "the file's state, which start.row chooses, sets the date and the phase"
     if not start.file:
-        yield ["start.row"], "there is no start.file"
+        yield [f"start.{key}" for key in ("row", *Convention._fields)], "there is no start.file"
 
     if truth.model != "ephemeris" and not start.file:
         yield ["truth.kernel"], f"the {truth.model} model reads no kernel"

@@ -10,10 +10,12 @@ import ground
 from gnc import Table
 from ground import InputError
 from ground.catalog import lookups
-from ground.files.overwrite import claim_file
+from ground.catalog.placing import joined, placed
+from ground.files.forms import has_dates
+from ground.files.writers.overwrite import claim_file
 from halokeep import console, describe
 from halokeep.console import figure
-from halokeep.options import AreaToMass, Force, GainOptions, Json, Kernel, Lookup, TableName, number
+from halokeep.options import STATE_FILE, AreaToMass, Axes, Force, GainOptions, Json, Kernel, Lookup, TableName, number
 from halokeep.tables import Output, write_table
 
 
@@ -28,7 +30,7 @@ def baseline(
         Option(
             "--from",
             metavar="FILE",
-            help="Start at a Horizons table's or OEM's first state; or on an earlier baseline, at --epoch.",
+            help="Start at a file's first state; or on an earlier baseline, at --epoch.",
         ),
     ] = None,
     *,
@@ -37,6 +39,7 @@ def baseline(
     oem: Annotated[Path | None, Option(metavar="FILE", help="Also write it as a CCSDS OEM.")] = None,
     area_to_mass_m2_per_kg: AreaToMass = 0.01,
     kernel: Kernel = None,
+    axes: Axes,
     gains: GainOptions,
     force: Force = False,
     as_json: Json = False,
@@ -53,17 +56,22 @@ def baseline(
         claim_file(oem, force)
     with console.progress() as progress:
         family = ground.open_table(table, progress=progress)
-        if source is not None and source.suffix.lower() != ".hkt":
+        states = source if source and source.suffix.lower() != ".hkt" else None
+        convention = axes.chosen(states)
+        if states and (epoch is None or has_dates(states, convention)):
             if epoch is not None:
                 raise InputError(f"the first state of {source} sets the date; leave out --epoch")
             kappa = lookups.find_one(family, *lookup.required()) if lookup.chosen() else None
-            origin = build.from_trajectory(family, source, kappa, kernel)
+            origin = build.from_trajectory(family, states, kappa, kernel, convention=convention)
         elif epoch is None:
-            raise InputError("give --epoch DATE, or --from a Horizons table or an OEM")
+            raise InputError("give --epoch DATE, or --from a file of dated states")
         elif source is None:
             origin = build.at_epoch(lookups.find_one(family, *lookup.required()), epoch)
         elif lookup.chosen():
-            raise InputError(f"the earlier baseline {source} sets the orbit; leave out the look-up")
+            raise InputError(f"{source} sets the orbit; leave out the look-up")
+        elif states:
+            _, fix = joined(family, placed(family, states, convention, ""), 1)
+            origin = build.at_epoch(fix.kappa, epoch, fix.eta)
         else:
             origin = build.from_baseline(family, Table.load(source), epoch)
         bare = Table(build.build_baseline(family, origin, days, area_to_mass_m2_per_kg, kernel, progress))
@@ -82,22 +90,24 @@ def baseline(
 
 
 def propagate(
-    file: Annotated[Path, Argument(metavar="FILE", help="A JPL Horizons vector table, or a CCSDS OEM.")],
+    file: Annotated[Path, Argument(metavar="FILE", help=STATE_FILE)],
     epoch: Annotated[str | None, Option(metavar="DATE", help="Start at the first state from this date on.")] = None,
-    days: Annotated[float | None, number("Stop after this long, before the next burn.")] = None,
+    days: Annotated[float | None, number("Stop after this long.")] = None,
     area_to_mass_m2_per_kg: AreaToMass = 0.01,
     point_moon: Annotated[bool, Option("--point-moon", help="Leave out the Moon's degree-2 gravity.")] = False,
     kernel: Kernel = None,
+    *,
+    axes: Axes,
     as_json: Json = False,
 ) -> None:
-    """Coast from a file's first state in the ephemeris model, and compare with its other states.
+    """Coast from a file's first state in the ephemeris model, and after each manoeuvre; compare with its other states.
 
     Example: halokeep propagate spacecraft.oem --days 4
     """
     from ground.baseline.compare import compare
     from ground.dynamics.dates import label
 
-    result = compare(file, epoch, days, area_to_mass_m2_per_kg, not point_moon, kernel)
+    result = compare(file, epoch, days, area_to_mass_m2_per_kg, not point_moon, kernel, axes.chosen(file))
     position, velocity = (
         {"max": float(errors.max()), "end": float(errors[-1])}
         for errors in (result.position_error_km, result.velocity_error_mps)
@@ -110,11 +120,13 @@ def propagate(
         "position_error_km": position,
         "velocity_error_mps": velocity,
         "daily_position_error_km": daily,
+        "manoeuvres": [{"date": label(time), "delta_v_mps": size} for time, size in result.manoeuvres],
     }
     facts = [
         ("Compared", "{states:,} states over {days:.6g} days from {start}".format(**document)),
         ("Position error", f"{figure(position['max'])} km at most, {figure(position['end'])} km at the end"),
         ("Velocity error", f"{figure(velocity['max'])} m/s at most, {figure(velocity['end'])} m/s at the end"),
         ("After each day", ", ".join(map(figure, daily[:12])) + " km" if daily else None),
+        *(("Restarted", f"at {label(t)}, after a manoeuvre of {figure(size)} m/s") for t, size in result.manoeuvres),
     ]
     console.report(as_json, document, console.facts(facts))

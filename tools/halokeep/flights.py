@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from gnc import atomic
-from ground.files.overwrite import check_folder, claim_file, withdraw_verdicts
+from ground.files.writers.overwrite import check_folder, claim_file, withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
 from halokeep.options import Force, Json, Link, Overrides, ScenarioName, assignments, number

@@ -9,7 +9,7 @@ import typer
 
 from gnc import TableError
 from ground import ConvergenceError, InputError, LinkError
-from halokeep import baselines, console, flights, link, orbits, studies, tables
+from halokeep import baselines, console, flights, link, locating, orbits, studies, tables
 from halokeep.options import expanded
 
 
@@ -31,7 +31,7 @@ def _group(purpose: str, commands: list[Callable[..., Any]], example: str) -> ty
 app = _group(
     "Keep a spacecraft on a periodic orbit near the Moon, from polynomial tables.",
     [
-        *(tables.build, tables.info, orbits.orbit, orbits.locate, orbits.plot),
+        *(tables.build, tables.info, orbits.orbit, locating.locate, orbits.plot),
         *(flights.init, flights.fly, flights.hil, flights.replay),
         *(studies.campaign, studies.tune, studies.paper),
         *(baselines.baseline, baselines.propagate, link.serve, link.keys),

@@ -15,6 +15,7 @@ from gnc.table.gains import burn_phases
 from ground import InputError
 from ground.control.design import Design
 from ground.dynamics.systems import SYSTEMS
+from ground.files.state_file import Convention
 
 
 def _finite(value: float | None) -> float | None:
@@ -34,6 +35,9 @@ ScenarioName = Annotated[str, Argument(metavar="[SCENARIO]", help="A TOML file, 
 Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="This end's folder of CURVE keys.")]
 Kernel = Annotated[Path | None, Option(metavar="FILE", help="A JPL SPK kernel, in place of DE440.")]
+STATE_FILE = (
+    "Rows of states (text, JSON, .npy, .mat), a CCSDS OEM or OPM, Horizons vectors, STK .e, GMAT or SPICE .bsp."
+)
 AreaToMass = Annotated[float, number("Area times reflectivity coefficient, over mass.")]
 
 
@@ -65,7 +69,7 @@ class Bodies(NamedTuple):
     system: Annotated[str | None, Option(metavar="NAME", help=f"{', '.join(SYSTEMS)}. The first is the default.")] = (
         None
     )
-    mu: Annotated[float | None, number("Another mass ratio. Constants that are not given stay the system's.")] = None
+    mu: Annotated[float | None, number("A mass ratio. It brings the units of the system that it is nearest.")] = None
     length_km: Annotated[float | None, number("The distance between the bodies.")] = None
     time_s: Annotated[float | None, number("Their period over 2 pi.")] = None
     primary_radius_km: Annotated[float | None, number("The larger body's radius.")] = None
@@ -74,7 +78,26 @@ class Bodies(NamedTuple):
     def chosen(self) -> gnc.System | None:
         constants = self._asdict()
         name = constants.pop("system")
-        return ground.system(name or "earth-moon", **constants) if any(value is not None for value in self) else None
+        return ground.system(name, **constants) if any(value is not None for value in self) else None
+
+
+class Axes(NamedTuple):
+    origin: Annotated[
+        str | None, Option(metavar="BODY", help="Of a file that does not say: barycentre (the default), moon or earth.")
+    ] = None
+    frame: Annotated[
+        str | None,
+        Option(metavar="AXES", help="Likewise: rotating (the default), mirrored (the Moon on the left) or icrf."),
+    ] = None
+    units: Annotated[
+        str | None, Option(metavar="UNIT", help="Likewise: km, m or km,m/s. By default dimensionless.")
+    ] = None
+
+    def chosen(self, file: Path | None) -> Convention:
+        convention = Convention(*self).checked()
+        if file is None and convention.flags():
+            raise InputError(f"{convention.flags()} describes a file of states, and none is given")
+        return convention
 
 
 class GainOptions(NamedTuple):

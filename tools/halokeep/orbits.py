@@ -1,19 +1,14 @@
-"""orbit, locate and plot."""
+"""orbit and plot."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
-import ground
-from gnc import Table
 from ground.catalog import lookups, members
-from ground.catalog.identify import Match, identify
-from ground.families.names import FAMILIES
-from ground.files.overwrite import check_folder, claim_file
+from ground.files.writers.overwrite import check_folder, claim_file
 from halokeep import console, describe
-from halokeep.options import Bodies, Force, Json, Kernel, Lookup, TableName, number
+from halokeep.options import Bodies, Force, Json, Lookup, TableName, number
 from halokeep.tables import opened
 
 
@@ -86,53 +81,6 @@ def _listing(found: list[members.Orbit], document: dict[str, Any]) -> list[str]:
         *("", "The family covers", *console.facts(ranges)),
         *("", "Bifurcations" if points else "No bifurcation between its ends", *console.facts(points)),
     ]
-
-
-def locate(
-    table: TableName,
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="States: CSV or text, JPL's JSON, a Horizons table or an OEM.")
-    ],
-    within_km: Annotated[
-        float | None, number("How near counts as on the family. By default 5, scaled to the system.")
-    ] = None,
-    kernel: Kernel = None,
-    *,
-    bodies: Bodies,
-    as_json: Json = False,
-) -> None:
-    """Say which member and phase each row of a file is.
-
-    Example: halokeep locate l2-halo-south orbits.csv
-    """
-    loaded = opened(table, bodies)
-    remedy = f"halokeep build {loaded.family if loaded.family in FAMILIES else '--seed FILE'}"
-    with console.progress() as progress:
-        matches = identify(loaded, ground.read_states(file, loaded.system, remedy, kernel).states, within_km, progress)
-    rows = [match._asdict() for match in matches] if as_json else []
-    console.report(as_json, describe.frame(loaded) | {"rows": rows}, _located(loaded, matches))
-
-
-def _located(table: Table, matches: list[Match]) -> Iterator[str]:
-    rows = [
-        (
-            match.row,
-            ("yes" if match.on_family else "no, past its end" if match.past_end else "no")
-            + ("" if match.converged else " (rough)"),
-            f"{match.kappa:.6f}",
-            f"{round(match.eta, 6) % 1.0:.6f}",
-            console.figure(match.distance_km),
-            console.figure(match.velocity_error_mps),
-            f"{match.period:.7f}",
-            f"{match.period_days:.5f}",
-        )
-        for match in matches
-    ]
-    yield from describe.frame_lines(table)
-    yield from console.columns(
-        [("row", "on the family", "kappa", "eta", "off by (km)", "(m/s)", "period (TU)", "(days)"), *rows]
-    )
-    yield f"{sum(match.on_family for match in matches):,} of {len(matches):,} rows are on the family."
 
 
 def plot(

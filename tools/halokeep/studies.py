@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from ground.files.overwrite import withdraw_verdicts
+from ground.files.writers.overwrite import withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
 from halokeep.flights import loaded

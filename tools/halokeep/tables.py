@@ -10,12 +10,12 @@ import ground
 from gnc import Table, TableError, atomic
 from ground import InputError
 from ground.families.names import FAMILIES, family_name
-from ground.files.overwrite import claim_file
+from ground.files.writers.overwrite import claim_file
 from ground.folders import cache_folder
 from ground.library import cache
 from ground.library.tables import is_file
 from halokeep import console, describe
-from halokeep.options import Bodies, Force, GainOptions, Json, TableName, number
+from halokeep.options import Axes, Bodies, Force, GainOptions, Json, TableName, number
 
 Output = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The table to write, a .hkt file.")]
 
@@ -29,11 +29,14 @@ def build(
     seed: Annotated[
         Path | None, Option(metavar="FILE", help="Grow the family through a rough state and period.")
     ] = None,
-    row: Annotated[int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one.")] = None,
+    row: Annotated[
+        int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one, or a track's apolune.")
+    ] = None,
     within: Annotated[
         str | None, Option("--range", metavar="LOOKUP=A:B", help="Only these members, such as x0=1.17:1.19.")
     ] = None,
     tolerance_m: Annotated[float | None, number("The largest error. By default 1 m, scaled to the system.")] = None,
+    axes: Axes,
     bodies: Bodies,
     gains: GainOptions,
     force: Force = False,
@@ -45,32 +48,31 @@ def build(
     """
     if (family is None) == (seed is None) or (row is not None and seed is None):
         raise InputError("give either a FAMILY, or --seed FILE with perhaps a --row")
-    system, members = bodies.chosen() or "earth-moon", _range(within)
+    system, members, convention, corrected = bodies.chosen(), _range(within), axes.chosen(seed), None
     wants_gains = any(option is not None for option in gains)
     gains.chosen("family")
     with console.progress() as progress:
         if seed is not None:
-            table = Table(
-                ground.build_from_seed(
-                    seed, system, row=row, within=members, tolerance_m=tolerance_m, progress=progress
-                )
-            )
+            from ground.tables.seeded import seeded
+
+            table, corrected = seeded(seed, system, row, convention, members, tolerance_m, progress)
         elif family and is_file(family):
             if members or tolerance_m is not None or not wants_gains:
                 raise InputError(
                     f"{family} is a file: only gains can be added to a table (--hold), and a seed goes after --seed"
                 )
-            table = ground.open_table(family, bodies.chosen())
+            table = ground.open_table(family, system)
         else:
-            table = Table(
-                ground.build(
-                    family_name(family or ""), system, within=members, tolerance_m=tolerance_m, progress=progress
-                )
-            )
+            name, pair = family_name(family or ""), system or "earth-moon"
+            table = Table(ground.build(name, pair, within=members, tolerance_m=tolerance_m, progress=progress))
         if wants_gains:
             table = ground.add_gains(table, *gains.chosen("phase" if table.epoch else "family"), progress=progress)
     write_table(table, out, force)
-    console.report(as_json, describe.table_document(table), [*describe.table_lines(table), f"Wrote {out}"])
+    document, lines = describe.table_document(table), describe.table_lines(table)
+    if corrected:
+        document["seed"] = corrected._asdict()
+        lines.append(corrected.sentence())
+    console.report(as_json, document, [*lines, f"Wrote {out}"])
 
 
 def write_table(table: Table, path: Path, force: bool) -> None:

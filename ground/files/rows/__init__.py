@@ -1,1 +1,1 @@
-"""Undated states in rows and columns: delimited text and JSON."""
+"""Readers of states in rows and columns: delimited text, pasted arrays, JSON, numpy and MATLAB."""

@@ -1,132 +1,128 @@
-"""Delimited text or JSON as headings and rows of cells, before any meaning is given to them."""
+"""Headings and rows of cells, from whatever form, and their meaning as states."""
 
-import csv
-import json
+import logging
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from array import array
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
 
+import numpy as np
+
+from gnc.vectors import Array
 from ground.errors import InputError
-from ground.files.rows.columns import column
+from ground.files.numbers import NumberReader, looks_numeric
+from ground.files.rows.columns import MOMENTUM, POSITION, VELOCITY, Column, column, named, unnamed
+from ground.files.rows.date_column import DateColumn
+from ground.files.rows.statements import Statements
+from ground.files.state_file import Durations, Segment, StateFile
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENTS = ("#", "%", "//", "!")
-_PREAMBLE = 500  # lines that may come before the first row
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+\u2212]?\d+)?")
+Row = tuple[str, list[str]]  # where it is, such as "line 7", and its cells
+_SUMMARY = re.compile(r"(?i)\W*(grand |sub-?)?(totals?|sum|mean|average|avg|median|min|max|std|count)(imum)?\W*")
 
 
 class Grid(NamedTuple):
     headings: list[str] | None
-    rows: Iterable[tuple[str, list[str]]]  # where the row is, such as "line 7", and its cells
-    mu: str | None = None
+    rows: Iterable[Row]
+    stated: Statements = Statements()
 
 
-def looks_numeric(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.strip().lstrip("'")) is not None
+def state_file(grid: Grid) -> StateFile:
+    rows = iter(grid.rows)
+    first = next(rows)
+    width = len(grid.headings or first[1])
+    columns = named(grid.headings) if grid.headings else unnamed(width)
+    by_quantity = {found.quantity: grid.stated.with_unit(found) for found in columns.values()}
+    values, texts = _values(chain([first], rows), columns, grid.headings, width)
+    if not grid.headings and width > 6 and np.abs(values["y"]).max() > 1e-6:
+        raise InputError(f"with {width} columns and no header, the first may be a time or x; add a line of names")
 
-
-def from_text(text: str) -> Grid:
-    lines = text.split("\n")
-    header: tuple[list[str], str] | None = None
-    for index, line in enumerate(lines[:_PREAMBLE]):
-        if found := _as_header(line):
-            header = found
-            if glued := next((cell for cell in header[0] if "." in cell and re.search(r"\d\.\d{3}", cell)), None):
-                raise InputError(f"line {index + 1}: a row is glued to the header, at '{glued[:40]}'; break the line")
-        elif line.lstrip().startswith(_COMMENTS):
-            continue
-        elif header:
-            cells = _split(line, header[1])
-            if any(map(looks_numeric, cells)):
-                return Grid(header[0], _rows(lines, index, header[1]))
-            if len(cells) == len(header[0]) and any(re.search(r"(?i)\b(km|m|lu)\b", cell) for cell in cells):
-                units = (cell.strip("()[] ") for cell in cells)  # a row of units under the names
-                header = [f"{name} ({unit})" for name, unit in zip(header[0], units, strict=True)], header[1]
-        elif separator := _row_separator(line):
-            _require_no_lost_header(lines[:index], len(_split(line, separator)), separator)
-            return Grid(None, _rows(lines, index, separator))
-    raise InputError("no row of numbers was found; give x, y, z, vx, vy, vz, a state to a line")
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error:
-            cells = [line]
-    else:
-        cells = line.split() if separator == " " else line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _as_header(line: str) -> tuple[list[str], str] | None:
-    """The split that names the most columns, if it names x and one more."""
-    line = line.strip(" ").lstrip("#%!/").strip(" ")
-    best, most = None, 1
-    for separator in _SEPARATORS:
-        # With spaces between columns, a unit in brackets belongs to the name before it.
-        cells = _split(re.sub(r"(?<! ) +(?=[(\[])", "", line) if separator == " " else line, separator)[:1000]
-        named = [found.quantity for found in map(column, cells) if found]
-        if "x" in named and len(named) > most and (separator != " " or 3 * len(named) > len(cells)):
-            best, most = (cells, separator), len(named)
-    return best
-
-
-def _row_separator(line: str) -> str | None:
-    """Spaces are tried before commas, which may be decimal points."""
-    for separator in ("\t", ";", "|", " ", ","):
-        cells = _split(line.partition("#")[0], separator)
-        if sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells) >= max(3, 0.75 * len(cells)):
-            return separator
-    return None
-
-
-def _require_no_lost_header(above: list[str], count: int, separator: str) -> None:
-    """Unknown names over the columns may mean another order than the usual one."""
-    named = [line for line in above if line.strip(" \t,;|") and not line.lstrip().startswith(_COMMENTS)]
-    if named and len(cells := _split(named[-1], separator)) == count:
-        raise InputError(f"none of the columns {', '.join(cells)[:200]} is x; name them x, y, z, vx, vy, vz")
-
-
-def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[str, list[str]]]:
-    for index in range(first, len(lines)):
-        line = lines[index]
-        if not line.lstrip().startswith(_COMMENTS) and (cells := _split(line.partition(" #")[0], separator)):
-            yield f"line {index + 1}", cells
-
-
-def from_json(text: str) -> Grid:
-    """A reply of JPL's periodic orbits API, or a list of objects or of rows."""
-    try:
-        document = json.loads(text, object_pairs_hook=_lowered, parse_int=str)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-    headings = mu = None
-    if isinstance(document, dict):
-        system = document.get("system")
-        mu = system.get("mass_ratio") if isinstance(system, dict) else document.get("mu")
-        headings, document = document.get("fields"), document.get("data", [document])
-    if not isinstance(document, list) or not document or not isinstance(headings, list | None):
-        raise InputError("the JSON holds no rows; give JPL's 'fields' and 'data', or a list of states")
-    if isinstance(document[0], dict):
-        headings = list(document[0])
-        document = [[row.get(key) for key in headings] if isinstance(row, dict) else row for row in document]
-    rows = (
-        (f"row {index + 1}", [str(cell) for cell in (row if isinstance(row, list) else [row])])
-        for index, row in enumerate(document)
+    names = POSITION + (MOMENTUM if "py" in values else VELOCITY if "vy" in values else ())
+    _note_columns([name for name in names if name not in values], grid.headings, columns, len(names) == 3)
+    states = np.column_stack([values.get(name, np.zeros(len(values["x"]))) for name in names])
+    times = {key: Durations(values[key], by_quantity[key].scale()) for key in ("period", "t") if key in values}
+    # A column named T may be the period, unless it reaches zero.
+    is_t = "t" in values and re.match(r"(?i)\W*t(?![a-z])", by_quantity["t"].heading)
+    periods = times.get("period") or (times["t"] if is_t else None)
+    dated = next((key for key in ("date", "t") if key in texts), None)
+    return StateFile(
+        [Segment(states)],
+        _units([by_quantity.get(name) for name in names]),
+        grid.stated.constants._replace(
+            ratios=(*grid.stated.constants.ratios, *np.unique(values.get("mu", [])).tolist())
+        ),
+        periods if periods and np.all(periods.values > 0.0) else None,
+        times.get("t"),
+        DateColumn(by_quantity[dated].heading, texts[dated]).times if dated else None,
+        "py" in values,
     )
-    return Grid(headings and [str(heading) for heading in headings], rows, None if mu is None else str(mu))
 
 
-def _lowered(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
-    for key, value in pairs:
-        if (plain := key.strip().lower()) in entries:
-            raise InputError(f"the key '{key[:40]}' stands twice in one object; keep one")
-        entries[plain] = value
-    return entries
+def _values(
+    rows: Iterable[Row], columns: dict[int, Column], headings: list[str] | None, width: int
+) -> tuple[dict[str, Array], dict[str, list[str]]]:
+    """By quantity: the columns of numbers, and those of dates."""
+    texts: dict[int, list[str]] = {index: [] for index, found in columns.items() if found.quantity in ("date", "t")}
+    numbers = {index: array("d") for index in columns if index not in texts}
+    read, log, needed, footer = NumberReader(), logging.getLogger("halokeep"), max(numbers) + 1, None
+    labels, place = [index for index in range(width) if index not in numbers], ""
+    for at, cells in rows:
+        if not any(looks_numeric(cells[index]) for index in numbers if index < len(cells)):
+            if not headings or [*map(column, cells)] != [*map(column, headings)]:
+                footer = footer or at  # a header again is two files joined; other text must be the end
+        elif label := next((cells[i] for i in (0, *labels) if i < len(cells) and _SUMMARY.fullmatch(cells[i])), None):
+            log.warning("The row '%s', at %s, is not a state: passed over.", label, at)
+        elif footer:
+            raise InputError(f"{footer}: text among the rows; remove it, or start it with #")
+        elif not needed <= len(cells) <= width:
+            raise InputError(f"{at}: {len(cells)} values for {width} columns; check for empty cells and separators")
+        else:
+            place = at
+            for index, found in numbers.items():
+                found.append(read(cells[index], f"{at}, column '{columns[index].heading}'"))
+            for index, written in texts.items():
+                written.append(cells[index] if index < len(cells) else "")
+    if not place:
+        raise InputError(f"{footer or 'its rows'}: the state's columns hold no numbers")
+    if footer:
+        log.warning("Text from %s on was passed over: it holds no state.", footer)
+
+    values = {columns[index].quantity: np.array(found) for index, found in numbers.items()}
+    count = len(values["x"]) - _ends_in_sums([found for name, found in values.items() if name != "mu"])
+    if count < len(values["x"]):
+        log.warning("The last row, at %s, is the sum of the others: passed over.", place)
+    values = {name: found[:count] for name, found in values.items()}
+    dates = {columns[index].quantity: written[:count] for index, written in texts.items()}
+    if "t" in dates and all(map(looks_numeric, dates["t"])):
+        values["t"] = np.array([read(cell, f"the time in row {row}") for row, cell in enumerate(dates.pop("t"), 1)])
+    return values, dates
+
+
+def _ends_in_sums(columns: list[Array]) -> bool:
+    table = np.column_stack(columns)
+    return len(table) > 2 and bool(table[-1, 0]) and np.allclose(table[:-1].sum(axis=0), table[-1], 1e-4, 1e-9)
+
+
+def _units(state: list[Column | None]) -> Array | None:
+    given = [found for found in state if found]
+    if any(found.physical for found in given) and (bare := next((f for f in given if not f.unit), None)):
+        raise InputError(
+            f"column '{bare.heading}' has no unit, though others do; give each its unit, as in 'vx (km/s)'"
+        )
+    if not any(found.unit for found in given):
+        return None
+    position, velocity = given[0], given[-1]  # for the components that are absent, and so zero
+    return np.array(
+        [(found or (position if i < 3 else velocity)).scale() for i, found in enumerate([*state, *[None] * 3][:6])]
+    )
+
+
+def _note_columns(absent: list[str], headings: list[str] | None, read: dict[int, Column], positions: bool) -> None:
+    log = logging.getLogger("halokeep")
+    if absent:
+        log.info("The file has no column for %s: taken as zero.", ", ".join(absent))
+    others = [heading for index, heading in enumerate(headings or []) if index not in read and heading]
+    if positions and len(others) > 1:
+        log.warning(
+            "None of the columns %s is a velocity by name, so positions alone are used.", ", ".join(others)[:200]
+        )

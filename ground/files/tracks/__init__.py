@@ -1,1 +1,1 @@
-"""Dated states of a real spacecraft: JPL Horizons tables and CCSDS OEM."""
+"""Readers of a spacecraft's dated states: CCSDS, JPL Horizons, STK, GMAT and SPICE."""

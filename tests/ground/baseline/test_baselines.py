@@ -3,6 +3,7 @@ import re
 import numpy as np
 import oem
 import pytest
+from ground.files.tracks.trajectory import parse_trajectory, read_trajectory
 
 import gnc
 import ground
@@ -14,8 +15,7 @@ from ground.catalog.identify import identify
 from ground.catalog.lookups import find_one
 from ground.dynamics import dates, frames
 from ground.dynamics.integrator import propagate
-from ground.files.tracks.oem import write_oem
-from ground.files.tracks.trajectory import parse_trajectory, read_trajectory
+from ground.files.writers.oem import write_oem
 from independent import KM, MPS, apart
 
 

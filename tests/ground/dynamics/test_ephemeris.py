@@ -91,7 +91,7 @@ def test_the_share_of_the_sun_that_is_seen_is_that_of_counted_rays(aside):
 
 def test_the_earth_stands_still_in_the_pulsating_frame(model):
     times = START + np.linspace(0.0, 3.0, 5)
-    earth = np.hstack(frames.earth_motion(model, times)[:2])
+    earth = np.hstack(frames.motion(model, "earth", times)[:2])
     np.testing.assert_allclose(frames.to_rotating(model, times, earth), [[-MU, 0, 0, 0, 0, 0]] * 5, atol=1e-12)
 
 

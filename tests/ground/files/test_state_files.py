@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ground
 from ground.catalog.export import write_catalog
-from ground.files.csv_writer import csv_text
+from ground.files.writers.csv_text import csv_text
 from independent import KM, MPS
 
 STATES = [[1.0221, 0.0, -0.1821, 0.0, -0.1033, 0.0], [1.18, 0.0, 0.0, 0.0, -0.1493, 0.0]]

@@ -10,7 +10,7 @@ from flights import fly, scenario
 from ground.baseline import build
 from ground.baseline.table import times_of
 from ground.dynamics.dates import label
-from ground.files.tracks.oem import write_oem
+from ground.files.writers.oem import write_oem
 from independent import MPS
 from sim.scenario.plan import prepare
 

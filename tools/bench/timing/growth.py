@@ -19,7 +19,7 @@ from bench.timing.race import HEADINGS, Race, timed
 from ground.catalog.identify import identify
 from ground.dynamics.systems import EARTH_MOON
 from ground.families import seeds
-from ground.files.csv_writer import write_csv
+from ground.files.writers.csv_text import write_csv
 from sim.campaigns.workers import Workers
 
 Work = Callable[[], object]
