@@ -34,6 +34,7 @@ class Correction(NamedTuple):
     state: Array  # its point nearest the seed
     laps: int  # of it in the period that was given, or 0 if none was or they disagree
     within_rounding: bool
+    is_open: bool  # with no period, the digits are too few to rule out other orbits
 
 
 class _Fit(NamedTuple):
@@ -57,7 +58,11 @@ def member_near(model: CR3BP, state: Array, period: float | None, rounding: floa
     if not fit:
         raise InputError(seed.failure())
     member = _least(model, _member(model, fit.crossing, fit.half_period))
-    return Correction(member, fit.state, seed.laps(0.5 * member.period, PERIOD_AGREES), seed.rounds_to(fit))
+    laps = seed.laps(0.5 * member.period, PERIOD_AGREES)
+    growth = np.abs(propagate(model, fit.state, 0.0, 0.25 * member.period, stm=True).stm[:3]).max()
+    return Correction(
+        member, fit.state, laps, seed.rounds_to(fit), not laps and growth * seed.rounding > _REACH * seed.size
+    )
 
 
 def closes(model: CR3BP, state: Array, period: float | None, rounding: float) -> bool:
@@ -214,7 +219,7 @@ class _Seed:
             moved = float(np.abs(state - self.state).max())
             if moved > 3.0 * self.reach or half_period < 0.3 * (pair[1].t - pair[0].t):
                 return None
-            if np.abs(step).max() < 1e-7:
+            if np.abs(step).max() < 1e-7 and (planar or np.abs(step[_OUT_OF_PLANE]).max() < 0.01 * height):
                 fell = not planar and max(abs(end[2]) for end in ends) < 0.3 * height
                 agrees = not self.period or self.laps(half_period, PERIOD_AGREES)
                 squared = np.abs(wanted[:6]).max() < 1e-4 * _FIRM

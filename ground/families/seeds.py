@@ -1,7 +1,8 @@
 """The first member of each named family."""
 
+from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from math import pi, sqrt
 
 import numpy as np
@@ -10,8 +11,8 @@ from scipy.optimize import brentq
 from gnc.system import System
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.systems import EARTH_MOON, clearance_km, libration_points
-from ground.errors import ConvergenceError
-from ground.families.continuation import Station, Walk, both_ways, one_way
+from ground.errors import ConvergenceError, InputError
+from ground.families.continuation import Station, Walk, both_ways, one_way, tangent_at
 from ground.families.corrector import FIGURE_OF_EIGHT, Member, correct
 from ground.families.family import Family, metric
 from ground.families.grown import grown
@@ -19,6 +20,7 @@ from ground.families.names import family_name
 
 _ALONG_Z = np.array([0.0, 1.0, 0.0, 0.0])
 _BUTTERFLY = np.array([1.0669, 0.1619, -0.0189, 1.6128])  # q of a northern one of the Earth and Moon
+_BUTTERFLY_STEPS = 200
 _MASS_STEP = 0.1  # in the logarithm of the ratio
 
 
@@ -93,4 +95,11 @@ def _butterfly(system: System, north: float) -> Member:
         guess = np.array([1.0 - next_mu + scale * (q[0] - 1.0 + mu), scale * q[1], scale * q[2], q[3]])
         member = correct(CR3BP(next_mu), guess, np.array([0.0, 0.0, 0.0, 1.0]), reach=0.2 * np.cbrt(next_mu))
         q, mu = member.q, next_mu
-    return member
+    if (headroom := Walk(system, Station(q, q, member)).headroom)(member) > 0.0:
+        return member
+    pointlike = replace(system, secondary_radius_km=0.01 * system.secondary_radius_km)
+    start = Station(q, tangent_at(member, np.array([0.0, 0.0, 0.0, 1.0]), metric(system)), member)
+    for station in islice(Walk(pointlike, start), _BUTTERFLY_STEPS):  # longer ones may pass higher
+        if station.member and headroom(station.member) > 0.0:
+            return station.member
+    raise InputError(f"in {system.name} the butterflies pass through the smaller body, or too near it")

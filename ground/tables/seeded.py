@@ -26,6 +26,7 @@ from ground.tables.regions import cover
 from ground.tables.tolerance import Tolerance
 
 _A_GUESS = 0.1  # the share by which a period may be off, and still have been meant for this orbit
+_NO_COINCIDENCE = 1e-6  # rounding at which a state does not lie on a periodic orbit by chance
 
 
 class Seed(NamedTuple):
@@ -116,7 +117,7 @@ def _own_system(file: StateFile) -> System:
 
 
 def _corrected(file: StateFile, row: int, system: System, convention: Convention) -> tuple[Array, rough.Correction]:
-    model = CR3BP.of(system)
+    model, log = CR3BP.of(system), logging.getLogger("halokeep")
 
     def advice() -> str | None:
         for other, rows, words in other_readings(file, system, convention):
@@ -124,19 +125,23 @@ def _corrected(file: StateFile, row: int, system: System, convention: Convention
                 return words
         return None
 
+    digits = rounding(file, row, system, convention)
     try:
         state, period = rotating("", file, system, convention).row(row)
-        correction = rough.member_near(model, state, period, rounding(file, row, system, convention))
+        correction = rough.member_near(model, state, period, digits)
     except (InputError, ConvergenceError) as error:
-        words = advice()
-        raise InputError(f"it is on no periodic orbit as it was read. {words}" if words else str(error)) from None
-    if period and not correction.within_rounding and (words := advice()):
-        raise InputError(f"it is on no periodic orbit as it was read. {words}")
+        raise InputError(". ".join(filter(None, (str(error), advice())))) from None
+    if not correction.within_rounding and (words := advice()):
+        if digits < _NO_COINCIDENCE:
+            raise InputError(f"it is on no periodic orbit as it was read. {words}")
+        log.warning("The seed was corrected by more than its rounding. %s.", words)
     if period:
         _explain_period(period, correction, system)
+    if correction.is_open:
+        log.warning("Other orbits may round to this state too; give its period, or more digits.")
     if not correction.member.q[1] and np.abs(state[[2, 5]]).max() > 1e-9:
         note = "The seed's z and vz, %.3g and %.3g, were dropped: a planar orbit is nearer to it than any other."
-        logging.getLogger("halokeep").warning(note, *state[[2, 5]])
+        log.warning(note, *state[[2, 5]])
     return state, correction
 
 

@@ -30,7 +30,7 @@ def build(
         Path | None, Option(metavar="FILE", help="Grow the family through a rough state and period.")
     ] = None,
     row: Annotated[
-        int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle one, or a track's apolune.")
+        int | None, Option(metavar="N", help="The seed's row, from 1. By default the middle, or a track's apolune.")
     ] = None,
     within: Annotated[
         str | None, Option("--range", metavar="LOOKUP=A:B", help="Only these members, such as x0=1.17:1.19.")

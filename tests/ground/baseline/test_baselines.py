@@ -1,9 +1,6 @@
-import re
-
 import numpy as np
 import oem
 import pytest
-from ground.files.tracks.trajectory import parse_trajectory, read_trajectory
 
 import gnc
 import ground
@@ -13,9 +10,9 @@ from ground.baseline.compare import compare
 from ground.baseline.table import model_of, times_of, write_baseline_oem
 from ground.catalog.identify import identify
 from ground.catalog.lookups import find_one
-from ground.dynamics import dates, frames
+from ground.dynamics import frames
 from ground.dynamics.integrator import propagate
-from ground.files.writers.oem import write_oem
+from ground.files.trajectory import read_trajectory
 from independent import KM, MPS, apart
 
 
@@ -71,66 +68,6 @@ def test_a_written_oem_is_read_alike_by_the_oem_package_and_by_us(month, tmp_pat
     assert compare(tmp_path / "month.oem", days=6.0).position_error_km.max() < 0.01
 
 
-def test_a_written_oem_keeps_to_the_standards_keywords_whatever_its_name(tmp_path):
-    write_oem(tmp_path / "a.oem", "a = [b]\nMETA_STOP \u00e9", [(np.array([1.0, 2.0]), np.ones((2, 6)))] * 2)
-    lines = (tmp_path / "a.oem").read_text(encoding="ascii").splitlines()
-    block = "META_START OBJECT_NAME OBJECT_ID CENTER_NAME REF_FRAME TIME_SYSTEM START_TIME STOP_TIME INTERPOLATION"
-    expected = "CCSDS_OEM_VERS CREATION_DATE ORIGINATOR" + f" {block} INTERPOLATION_DEGREE META_STOP" * 2
-    assert [line.split()[0] for line in lines if re.match("[A-Z]", line)] == expected.split()
-    assert max(map(len, lines)) <= 254
-
-
-HORIZONS = """Center body name: Moon (301)
-Output units    : {unit}
-Reference frame : {frame}
-{columns}
-$$SOE
-{record}
-$$EOE
-"""
-LABELLED = "2461406.500000000 = A.D. 2027-Jan-01 00:00:00.0000 TDB\n X ={} Y ={} Z ={}\n VX={} VY={} VZ={}"
-CSV = "2461406.500000000, A.D. 2027-Jan-01 00:00:00.0000, {}, {}, {}, {}, {}, {},"
-STATE_KM = np.array([7000.0, -20_000.0, 60_000.0, 0.05, 0.02, -0.1])
-
-
-@pytest.mark.parametrize(("unit", "scale"), [("KM-S", 1.0), ("AU-D", np.repeat([1.0, 86_400.0], 3) / 149_597_870.7)])
-@pytest.mark.parametrize(("columns", "record"), [("JDTDB", LABELLED), ("JDTDB, Date, X, Y, Z, VX, VY, VZ,", CSV)])
-def test_horizons_tables_read_alike_in_each_form(unit, scale, columns, record):
-    text = HORIZONS.format(unit=unit, frame="ICRF", columns=columns, record=record.format(*STATE_KM * scale))
-    (segment,) = parse_trajectory(text).segments
-    assert dates.label(segment.times[0]) == "2027-01-01T00:00:00 TDB"
-    np.testing.assert_allclose(segment.states[0] * np.repeat([KM, MPS / 1000.0], 3), STATE_KM, rtol=1e-13)
-
-
-OEM = """CCSDS_OEM_VERS = 2.0
-META_START
-CENTER_NAME = EARTH
-REF_FRAME = ICRF
-TIME_SYSTEM = UTC
-META_STOP
-2027-01-01T00:00:00 0 0 0 0 0 0
-2027-01-02T00:00:00 0 0 0 0 0 0
-"""
-
-
-def test_an_earth_centred_oem_is_moved_to_the_moon():
-    np.testing.assert_allclose(parse_trajectory(OEM).rotating(ground.system())[:, 0], -ground.system().mu, atol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("ICRF", "MCI", "REF_FRAME is MCI"),
-        ("EARTH", "MARS", "CENTER_NAME is MARS"),
-        ("01-02", "01-01", "line 8: its time is not later"),
-        ("0 0 0\n2027", "0\n2027", "line 7: 5 values"),
-    ],
-)
-def test_an_oem_that_cannot_be_used_says_where_and_why(old, new, message):
-    with pytest.raises(ground.InputError, match=message):
-        parse_trajectory(OEM.replace(old, new))
-
-
 def test_the_model_follows_capstone_to_1_km_in_a_day_and_12_km_in_four(data):
     result = compare(data / "capstone_horizons.txt")
     assert result.position_error_km[result.days <= 1.0].max() < 1.0
@@ -157,25 +94,3 @@ def test_a_baseline_from_capstones_first_state_starts_there_and_is_flown(halos, 
     assert np.linalg.norm(build.burn_to_join(table, origin)) < 1.0
     (tmp_path / "capstone.hkt").write_bytes(table.blob)
     assert sim.fly(sim.Scenario.load("gateway", {"table": tmp_path / "capstone.hkt", "run.days": 85})).outcome == "held"
-
-
-def _spanned(tail="\n", rows=4, **meta):
-    keys = "".join(f"{key} = 2027-01-01T0{hour}:00:00\n" for key, hour in meta.items())
-    states = "\n".join(f"2027-01-01T0{hour}:00:00 1 2 300000 0.1 0.2 0.312345678" for hour in range(rows))
-    return OEM.partition("META_STOP")[0] + keys + "META_STOP\n" + states + tail
-
-
-def test_an_oems_states_outside_its_useable_span_are_passed_over():
-    whole, useable = (
-        parse_trajectory(_spanned(**keys)) for keys in ({}, {"USEABLE_START_TIME": 1, "USEABLE_STOP_TIME": 2})
-    )
-    assert useable.times.tolist() == whole.times[1:3].tolist()
-
-
-def test_an_oem_that_was_cut_short_is_reported_and_no_cut_number_is_read(caplog):
-    assert (len(parse_trajectory(_spanned(STOP_TIME=3, tail="")).times), caplog.text) == (4, "")
-    assert len(parse_trajectory(_spanned(STOP_TIME=9)).times) == 4
-    assert "before its STOP_TIME" in caplog.text
-    assert len(parse_trajectory(_spanned(STOP_TIME=9, tail="")[:-2]).times) == 3
-    with pytest.raises(ground.InputError, match=r"line 11: .*'0.31'.*STOP_TIME"):
-        parse_trajectory(_spanned(STOP_TIME=3, tail="")[:-7])

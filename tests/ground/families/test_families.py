@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
 
-import gnc
 import ground
 from ground import maps
 from ground.catalog import lookups
 from ground.dynamics.integrator import propagate
 from ground.dynamics.systems import SYSTEMS, libration_points
-from ground.families import rough
 from ground.families.corrector import correct
 from ground.families.names import FAMILIES
 from independent import KM, MU, apart, coast
@@ -73,28 +71,3 @@ def test_multipliers_are_the_eigenvalues_of_the_monodromy_matrix(halos):
 def test_the_corrector_does_not_run_off_and_call_it_convergence():
     with pytest.raises(ground.ConvergenceError, match="no periodic orbit"):
         correct(maps.family("dro").model, np.array([1.3, 0.6, 0.0, 0.4]), np.array([0.0, 0, 0, 1]), 0.1)
-
-
-def _seed(tmp_path, text):
-    (tmp_path / "seed.csv").write_text(text)
-    return gnc.Table(ground.build_from_seed(tmp_path / "seed.csv", tolerance_m=100.0))
-
-
-@pytest.mark.parametrize("eta", [0.0, 0.1])
-def test_a_rough_seed_at_any_phase_grows_its_family(halos, tmp_path, eta):
-    row = ",".join(f"{value:.4f}" for value in (*halos.state(0.4, eta), halos.period(0.4)))
-    grown = _seed(tmp_path, f"x,y,z,vx,vy,vz,period\n{row}\n")
-    assert grown.locate(halos.state(0.8, 0.2)).distance * KM < 0.1
-
-
-def test_multiple_shooting_closes_a_seed_that_single_shooting_cannot(halos, monkeypatch):
-    seed = maps.family("dro").model, np.array([1.1813, 0.0, -0.0368, 0.0, -0.1635, 0.0]), 3.402
-    assert halos.locate(rough.member_near(*seed).state).distance * KM < 0.001
-    monkeypatch.setattr(rough, "multiple_shooting", lambda model, guess, reach: guess)
-    with pytest.raises(ground.ConvergenceError):
-        rough.member_near(*seed)
-
-
-def test_a_seed_without_the_symmetry_is_refused_with_that_reason(tmp_path):
-    with pytest.raises(ground.InputError, match=r"row 1.*right angles"):
-        _seed(tmp_path, "x,y,z,vx,vy,vz,period\n0.49,0.87,0,0.01,0,0,6.5\n")

@@ -1,10 +1,13 @@
+import io
 import json
-from contextlib import nullcontext
+import pickle
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import ground
 from ground.catalog.export import write_catalog
@@ -63,7 +66,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, contents):
         ("a,b,c,d,e,f\n" + ROWS, "none of the columns"),
         ("x,vy,mu\n1.1,0.1,3.0542e-6\n", r"3\.0542e-06.*0\.01215058560962404.*--system sun-earth"),
         ("", "no row of numbers"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04", "workbook.*halokeep reads"),
     ],
     ids=range(11),
 )
@@ -105,3 +108,100 @@ def test_text_in_a_csv_is_never_a_formula():
 def test_a_mass_ratio_that_is_ours_to_its_last_digit_is_ours(read, mu, ours):
     with nullcontext() if ours else pytest.raises(ground.InputError, match=f"--mu {mu}"):
         assert len(read(f"x,vy,mu\n1.1,0.1,{mu}\n").states) == 1
+
+
+def _saved(save, *arrays, **named):
+    save(file := io.BytesIO(), *arrays, **named)
+    return file.getvalue()
+
+
+ARRAY = np.array(STATES)
+COLUMNS = dict(zip(("x", "y", "z", "vx", "vy", "vz"), ARRAY.T.tolist(), strict=True))
+IN_KM = "".join(",".join(map(repr, row)) + "\n" for row in (ARRAY * np.repeat([KM, MPS / 1000], 3)).tolist())
+IN_JPL_KM = "".join(f"{s[0] * 389_703.0},{s[2] * 389_703.0},{s[4] * 389_703.0 / 382_981.0}\n" for s in STATES)
+FORMS = {
+    "uvw": CLEAN.replace("vx,vy,vz", "u,v,w"),
+    "momenta": "x,y,z,px,py,pz\n" + "".join(f"{s[0]},0,{s[2]},0,{s[4] + s[0]},0\n" for s in STATES),
+    "px for x": CLEAN.replace("x,y,z,", "px,py,pz,"),
+    "a speed beside": "x,z,vy,v\n1.0221,-0.1821,-0.1033,9\n1.18,0,-0.1493,9\n",
+    "units above": "# Units: km and km/s\nx,y,z,vx,vy,vz\n" + IN_KM,
+    "units above no header": "Positions in kilometers, velocities in km/s\n" + IN_KM,
+    "constants above": "# mu = 0.0121505856, LU = 389,703 km, TU = 382981 s\nx (km),z (km),vy (km/s)\n" + IN_JPL_KM,
+    "constants of plain rows": "# length unit: 384400 km; time unit: 4.34 days; units: nondimensional\n" + CLEAN,
+    "a mean": "name,x,z,vy\nA,1.0221,-0.1821,-0.1033\nMean:,1.1,-0.09,-0.12\nB,1.18,0,-0.1493\n",
+    "a sum with no label": CLEAN + "2.2021,0,-0.1821,0,-0.2526,0\n",
+    "python": f"mu = 0.0121505856\nstates = np.array({STATES})  # two\n",
+    "numpy's repr": np.array_repr(ARRAY, max_line_width=40),
+    "numpy's print": np.array_str(ARRAY, max_line_width=40),
+    "lists in lines": f"{STATES[0]}\n{STATES[1]}\n",
+    "r and v": f"r = {ARRAY[:, :3].tolist()}\nv = {ARRAY[:, 3:].tolist()}\n",
+    "matlab": "X0 = [" + ROWS.replace(",", " ").replace("\n", "; ...\n", 1) + "];",
+    "matlab in lines": "X0 = [\n" + ROWS + "];",
+    "matlab's display": "X =\n\n 1.0e-01 *\n\n Columns 1 through 4\n\n 10.221 0 -1.821 0\n 11.8 0 0 0\n\n"
+    " Columns 5 through 6\n\n -1.033 0\n -1.493 0\n",
+    "json rows": json.dumps(STATES, indent=1),
+    "json columns": "// a comment\n" + json.dumps(COLUMNS),
+    "json from pandas": json.dumps({key: dict(enumerate(column)) for key, column in COLUMNS.items()}),
+    "json objects": json.dumps({"orbits": [{"name": "a", "state": state} for state in STATES]}),
+    "npy": _saved(np.save, ARRAY),
+    "npy in columns": _saved(np.save, ARRAY.T),
+    "npy with names": _saved(np.save, np.rec.fromarrays(ARRAY.T, names=list(COLUMNS))),
+    "npz": _saved(np.savez_compressed, anything=ARRAY, stm=np.eye(6)),
+    "mat": _saved(savemat, {"IC": ARRAY.T, "M": np.eye(6), "mu": 0.0121505856, "note": "text"}),
+    "mat with a struct": _saved(savemat, {"orbit": COLUMNS}),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_other_forms_and_names_read_like_a_clean_file(read, form):
+    np.testing.assert_allclose(read(FORMS[form]).states, STATES, rtol=1e-13, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("contents", "note"),
+    [
+        (FORMS["a mean"], "'Mean:', at line 3"),
+        (FORMS["a sum with no label"], "line 4, is the sum"),
+        (CLEAN.replace("vz\n", "vz\nnan,nan,nan,nan,nan,nan\n"), "Line 2 was passed over"),
+        (CLEAN.replace("vx,vy,vz", "a,b,c"), "None of the columns a, b, c is a velocity"),
+        (_saved(np.save, np.tile(ARRAY, (3, 1))), "6 by 6"),
+    ],
+    ids=range(5),
+)
+def test_whatever_is_passed_over_or_assumed_is_said(read, contents, note, caplog):
+    read(contents)
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        *(
+            (f"{line} 0.012277471\n{CLEAN}", "--mu 0.012277471")
+            for line in ("# mu =", "Mass ratio:", "% mass parameter is")
+        ),
+        (_saved(savemat, {"IC": ARRAY, "mu": 0.1}), "--mu 0.1 --length-km KM --time-s SECONDS"),
+        (_saved(savemat, {"a": ARRAY, "b": ARRAY}), "a and b could each be the states"),
+        (_saved(np.save, np.array([{}], dtype=object)), "Python objects"),
+        (_saved(np.save, ARRAY)[:-8], "cut short"),
+        (_saved(np.save, ARRAY * [np.nan, 1, 1, 1, 1, 1]), "row 1, column 'x'"),
+        (pickle.dumps(STATES), "a pickle"),
+        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (np.array_str(np.ones((2000, 6))), "rows that were left out"),
+        (f"{STATES}"[:-1], "never closed"),
+        (f"[{STATES[0]}, [1, 2]]", "row 2: 2 values"),
+        (json.dumps(COLUMNS | {"x": [1, 2, 3]}), "not of one length"),
+    ],
+    ids=range(14),
+)
+def test_an_array_or_a_constant_that_cannot_be_used_is_named(read, contents, message):
+    with pytest.raises(ground.InputError, match=message):
+        read(contents)
+
+
+@given(st.sampled_from(sorted(FORMS)), st.floats(0, 1), st.integers(0, 9), st.binary(max_size=3) | st.just(b"]["))
+def test_any_damage_to_any_form_gives_finite_states_or_an_input_error(read, form, share, cut, patch):
+    raw = FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form]
+    at = int(share * len(raw))
+    with suppress(ground.InputError):
+        assert np.isfinite(read(raw[:at] + patch + raw[at + cut :]).states).all()
