@@ -84,7 +84,7 @@ def _form(raw: bytes) -> tuple[str, Any]:
     for mark, kind in _OTHER_BINARY.items():
         if re.match(mark, raw):
             raise UnknownForm(f"it is {kind}")
-    text = _unwrapped(as_text(raw))
+    text = _unwrapped(re.sub(r"(?m)^```\w*$", "", as_text(raw)))  # as pasted from Markdown
     head = text.lstrip()[:_HEAD]
     for pattern, module in _TEXT.items():
         if re.search(pattern, head):

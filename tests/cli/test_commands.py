@@ -108,7 +108,7 @@ def test_baseline_and_propagate_give_their_promised_keys(document):
         ("campaign nrho --runs 0 --out c", "1 to 1,000,000 runs"),
         ("replay .", "messages.log"),
         ("baseline l2-halo-south --resonance 9:2 --epoch 2700-01-01 --days 9 -o b.hkt", "the kernel covers"),
-        ("propagate notes.txt", "neither a JPL Horizons"),
+        ("propagate notes.txt", "halokeep reads rows of x, y, z"),
         ("uplink status --connect 127.0.0.1:99999", "not an address"),
     ],
 )

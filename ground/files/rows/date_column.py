@@ -23,7 +23,7 @@ class DateColumn(NamedTuple):
         name = self.heading.upper()
         scale = next((scale for scale in dates.SCALES if scale in name), "UTC")
         try:
-            if not all(map(looks_numeric, self.cells)):
+            if not any(looks_numeric("".join(cell.split())) for cell in self.cells):
                 said = (cell.upper().endswith(dates.SCALES) for cell in self.cells)
                 return np.array(
                     [dates.parse(c if own else f"{c} {scale}") for c, own in zip(self.cells, said, strict=True)]

@@ -12,7 +12,7 @@ from ground.files.rows.grid import Grid, Row
 from ground.files.rows.statements import statements
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-COMMENTS = ("#", "%", "//", "!")
+_COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!)")  # a spreadsheet's errors start with # too
 _PREAMBLE = 500  # lines that may come before the first row
 
 
@@ -25,7 +25,7 @@ def grid(text: str) -> Grid:
             header = found
             if glued := next((cell for cell in header[0] if "." in cell and re.search(r"\d\.\d{3}", cell)), None):
                 raise InputError(f"line {index + 1}: a row is glued to the header, at '{glued[:40]}'; break the line")
-        elif line.lstrip().startswith(COMMENTS):
+        elif _is_comment(line):
             continue
         elif header:
             cells = _split(line, header[1])
@@ -33,7 +33,8 @@ def grid(text: str) -> Grid:
                 return _grid(header[0], titles, lines, index, header[1])
             if len(cells) == len(header[0]) and any(re.search(r"(?i)\b(km|m|lu)\b", cell) for cell in cells):
                 units = (cell.strip("()[] ") for cell in cells)  # a row of units under the names
-                header = [f"{name} ({unit})" for name, unit in zip(header[0], units, strict=True)], header[1]
+                named = zip(header[0], units, strict=True)
+                header = [name if name.endswith((")", "]")) else f"{name} ({unit})" for name, unit in named], header[1]
             elif re.search(r"\w", line):
                 logging.getLogger("halokeep").warning("Line %d was passed over: it holds no state.", index + 1)
         elif separator := _row_separator(line):
@@ -45,8 +46,12 @@ def grid(text: str) -> Grid:
 
 
 def _grid(headings: list[str] | None, titles: list[str], lines: list[str], first: int, separator: str) -> Grid:
-    comments = [line for line in lines if line.lstrip().startswith(COMMENTS)][: 20 * _PREAMBLE]
+    comments = [line for line in lines if _is_comment(line)][: 20 * _PREAMBLE]
     return Grid(headings, _rows(lines, first, separator), statements(titles + comments))
+
+
+def _is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -87,7 +92,7 @@ def _row_separator(line: str) -> str | None:
 
 def _require_no_lost_header(above: list[str], count: int, separator: str) -> None:
     """Unknown names over the columns may mean another order than the usual one."""
-    named = [line for line in above if line.strip(" \t,;|") and not line.lstrip().startswith(COMMENTS)]
+    named = [line for line in above if line.strip(" \t,;|") and not _is_comment(line)]
     if named and len(cells := _split(named[-1], separator)) == count:
         raise InputError(f"none of the columns {', '.join(cells)[:200]} is x; name them x, y, z, vx, vy, vz")
 
@@ -95,5 +100,5 @@ def _require_no_lost_header(above: list[str], count: int, separator: str) -> Non
 def _rows(lines: list[str], first: int, separator: str) -> Iterator[Row]:
     for index in range(first, len(lines)):
         line = lines[index]
-        if not line.lstrip().startswith(COMMENTS) and (cells := _split(line.partition(" #")[0], separator)):
+        if not _is_comment(line) and (cells := _split(line.partition(" #")[0], separator)):
             yield f"line {index + 1}", cells

@@ -93,7 +93,7 @@ def _values(
         log.warning("The last row, at %s, is the sum of the others: passed over.", place)
     values = {name: found[:count] for name, found in values.items()}
     dates = {columns[index].quantity: written[:count] for index, written in texts.items()}
-    if "t" in dates and all(map(looks_numeric, dates["t"])):
+    if "t" in dates and any(map(looks_numeric, dates["t"])):
         values["t"] = np.array([read(cell, f"the time in row {row}") for row, cell in enumerate(dates.pop("t"), 1)])
     return values, dates
 
@@ -120,7 +120,12 @@ def _units(state: list[Column | None]) -> Array | None:
 def _note_columns(absent: list[str], headings: list[str] | None, read: dict[int, Column], positions: bool) -> None:
     log = logging.getLogger("halokeep")
     if absent:
-        log.info("The file has no column for %s: taken as zero.", ", ".join(absent))
+        usual = "".join(absent).replace("p", "v") in ("z", "zvz", "yvxvz", "yzvxvz")  # planar, or at a crossing
+        log.log(
+            logging.INFO if usual else logging.WARNING,
+            "The file has no column for %s: taken as zero.",
+            ", ".join(absent),
+        )
     others = [heading for index, heading in enumerate(headings or []) if index not in read and heading]
     if positions and len(others) > 1:
         log.warning(

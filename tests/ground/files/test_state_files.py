@@ -60,6 +60,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, contents):
         (CLEAN.replace("vz\n", "vz"), "line 1: a row is glued to the header"),
         (CLEAN.replace("1.18", "n/a"), "line 3, column 'x': 'n/a' is not a finite number"),
         (CLEAN.replace("1.18", "nan"), "line 3, column 'x'"),
+        *((CLEAN.replace("1.18", error), "line 3, column 'x'") for error in ("#N/A", "#DIV/0!", "#####")),
         (CLEAN + "1.0,2.0\n", "line 4: 2 values"),
         (CLEAN.replace("1.18", "453592"), r"row 2 is far outside.*x \(km\)"),
         (CLEAN.replace("x,", "x (km),", 1), "column 'y' has no unit"),
@@ -68,7 +69,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, contents):
         ("", "no row of numbers"),
         (b"PK\x03\x04", "workbook.*halokeep reads"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_what_is_ambiguous_or_broken_is_named(read, contents, message):
     with pytest.raises(ground.InputError, match=r"states\.csv: .*" + message):
@@ -120,6 +121,7 @@ COLUMNS = dict(zip(("x", "y", "z", "vx", "vy", "vz"), ARRAY.T.tolist(), strict=T
 IN_KM = "".join(",".join(map(repr, row)) + "\n" for row in (ARRAY * np.repeat([KM, MPS / 1000], 3)).tolist())
 IN_JPL_KM = "".join(f"{s[0] * 389_703.0},{s[2] * 389_703.0},{s[4] * 389_703.0 / 382_981.0}\n" for s in STATES)
 FORMS = {
+    "markdown": f"```json\n{json.dumps(COLUMNS)}\n```\n",
     "uvw": CLEAN.replace("vx,vy,vz", "u,v,w"),
     "momenta": "x,y,z,px,py,pz\n" + "".join(f"{s[0]},0,{s[2]},0,{s[4] + s[0]},0\n" for s in STATES),
     "px for x": CLEAN.replace("x,y,z,", "px,py,pz,"),
