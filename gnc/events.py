@@ -35,3 +35,6 @@ class Event(IntEnum):
 
     BAD_MESSAGE = 30
     INTERNAL_ERROR = 31
+
+    WRONG_UNITS = 40
+    WRONG_ORIGIN = 41

@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from ground.catalog.members import orbits
     from ground.files.states import read_states
     from ground.library.tables import add_gains, open_table
+    from ground.mission import Baseline
     from ground.tables.assemble import table_from
     from ground.tables.build import build
     from ground.tables.seeded import build_from_seed
 
 __all__ = [
+    "Baseline",
     "ConvergenceError",
     "InputError",
     "LinkError",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported when first used: numba and scipy take a second, which looking up an orbit should not pay.
 _HOMES = {
+    "Baseline": "mission",
     "add_gains": "library.tables",
     "build": "tables.build",
     "build_from_seed": "tables.seeded",

@@ -24,7 +24,9 @@ OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 def _kernel_folder() -> Path:
     """Named for all kernel sources: numba's own cache misses a change in a function of another file."""
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels")
-    return root / fingerprint("ground/compiled.py", "ground/dynamics/**/*.py", "ground/maps/kernels.py")
+    return root / fingerprint(
+        "ground/compiled.py", "ground/dynamics/**/*.py", "ground/dynamics/**/*.csv", "ground/maps/kernels.py"
+    )
 
 
 class _CheckedCache(FunctionCache):

@@ -21,7 +21,7 @@ SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
 STAMP = VENV / "halokeep-installed"
 EPHEMERIS = re.compile(
-    rb"(?im)^(gateway|baseline|propagate)$|^[^#\n]*(ephemeris|icrf)"
+    rb"(?im)^(gateway|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
     rb"|\$\$SOE|CCSDS_O[EP]M_VERS|\A(DAF/SPK|NAIF/DAF)|(Gregorian|ModJulian)\b"
 )
 

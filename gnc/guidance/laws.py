@@ -14,6 +14,13 @@ NO_BURN = np.zeros(3)
 NO_BURN.flags.writeable = False
 
 
+class _Default(str):
+    """A default that can be told from the same word when it is given."""
+
+
+_UNSAID = _Default("family")
+
+
 class Situation(NamedTuple):
     table: Table
     t: float
@@ -101,14 +108,21 @@ class Tracking(_Proportional):
 
 @dataclass(frozen=True)
 class Optimal(Scheduled):
-    """Gains from the table, at the scheduled phases of each revolution."""
+    """Gains from the table, at the scheduled phases of each revolution. With no arguments, whichever it has."""
 
-    hold: str = "family"
+    hold: str = _UNSAID
     phases: tuple[float, ...] = (0.0,)
 
     def __post_init__(self) -> None:
         _require_hold(self.hold)
         object.__setattr__(self, "phases", burn_phases(phases=self.phases))
+
+    def on(self, table: Table) -> "Optimal":
+        """The law that flies this table. Raises ValueError if the table has no gains for it."""
+        unsaid = self.hold is _UNSAID and self.phases == (0.0,) and (self.hold, self.phases) not in table.gains
+        law = Optimal(*next(iter(table.gains))) if unsaid and table.gains else self
+        law.require_gains(table)
+        return law
 
     def require_gains(self, table: Table) -> None:
         if table.epoch and self.hold != "phase":

@@ -57,7 +57,7 @@ class Guidance:
         memory: Memory | None = None,
     ) -> None:
         if isinstance(law, Optimal):
-            law.require_gains(table)
+            law = law.on(table)
         self.table, self.law, self.limits = table, law, limits or Limits()
         self.span, self._shortest_period = table.span, table.shortest_period
         self._readiness = Trigger.IDLE if isinstance(law, Coast) else Trigger.READY

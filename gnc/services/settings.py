@@ -53,12 +53,14 @@ def _filled(kind: Any, section: Fields, others: set[str]) -> Any:
     """A dataclass from the keys that are given, each read as its default's type."""
     readers: Mapping[type, Any] = {str: section.text, int: section.integer, tuple: section.readings}
     defaults = {entry.name: entry.default for entry in fields(kind)}
+    # A message's default is the documented word, which is stored and means the same after a restart.
+    defaults |= {key: str(default) for key, default in defaults.items() if isinstance(default, str)}
     for key in section.entries.keys() - defaults.keys() - others:
         raise section.refusal(str(key)[:40], f"is not one of {', '.join(defaults)}")
     given = {
         key: readers.get(type(default), section.number)(key) for key, default in defaults.items() if section.has(key)
     }
-    return kind(**given)
+    return kind(**defaults | given)
 
 
 def _state(section: Fields, key: str) -> Array:

@@ -57,6 +57,7 @@ class Epoch:
 
     time: float  # since J2000 TDB
     area_to_mass_m2_per_kg: float  # times the reflectivity coefficient, as planned
+    gravity_degree: int | None = None  # of the Moon, as planned; None for the light model
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,7 @@ def encode(contents: Contents) -> bytes:
         ],
         "checks": _doubles(contents.checks),
         "gains": [_encode_gains(gains) for gains in contents.gains],
-        "epoch": asdict(contents.epoch) if contents.epoch else None,
+        "epoch": contents.epoch and {key: value for key, value in vars(contents.epoch).items() if value is not None},
     }
     return seal(msgpack.packb(body))
 
@@ -137,7 +138,8 @@ def decode(body: bytes) -> Contents:
     epoch = None
     if table.has("epoch"):
         section = table.section("epoch")
-        epoch = Epoch(section.number("time"), section.number("area_to_mass_m2_per_kg", 0.0))
+        degree = section.integer("gravity_degree", 0, 1000) if section.has("gravity_degree") else None
+        epoch = Epoch(section.number("time"), section.number("area_to_mass_m2_per_kg", 0.0), degree)
     return Contents(
         family=table.text("family"),
         system=_decode_system(table.section("system")),

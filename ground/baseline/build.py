@@ -1,19 +1,21 @@
 """A baseline from a family's member and an epoch, or from where a spacecraft is."""
 
+import logging
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from gnc.table.format import MAX_BYTES, Epoch
+from gnc.table.format import MAX_BYTES, PERIOD, X0, Epoch
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.shooting import converge
+from ground.baseline.eclipses import phased
+from ground.baseline.joining import FIXED, Origin, join, joined, node_etas
+from ground.baseline.shooting import TOLERANCE
 from ground.baseline.table import tabulate
-from ground.catalog.members import drawing_etas
 from ground.dynamics import dates, ephemeris_cache, frames
 from ground.dynamics.forces.ephemeris import Ephemeris
+from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
 from ground.files.state_file import UNSAID, Convention
@@ -22,25 +24,19 @@ from ground.progress import Progress, silent
 from ground.tables.assemble import sealed
 
 MAX_DAYS = 36_525.0
-_NODES = 10  # a revolution, less those near perilune, where arcs are too sensitive to start
-_JOINING = 0.01  # the freedom of a spacecraft's own velocity: it costs fuel, and the other nodes are free
 _TRIAL_REVOLUTIONS, _NEIGHBOURS = 10.0, 0.06  # for choosing a member; the second is a distance in kappa
 _SURELY_FITS = 1000.0  # revolutions in one table
 _FARTHEST = 0.1  # from the family, for a spacecraft to join it
 
 
-class Origin(NamedTuple):
-    """Where a baseline starts."""
-
-    kappa: float
-    eta: float
-    time: float
-    state: Array | None = None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
-    earlier: Table | None = None  # the baseline that this one takes over from
-
-
 def at_epoch(kappa: float, epoch: str, eta: float = 0.0) -> Origin:
     return Origin(kappa, eta % 1.0, dates.parse(epoch))
+
+
+def clear_of_eclipses(table: Table, origin: Origin, days: float, kernel: str | Path | None = None) -> Origin:
+    _require_family(table)
+    require_days(days)
+    return phased(table, origin, days, kernel)
 
 
 def from_trajectory(
@@ -82,7 +78,7 @@ def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
     if not earlier.epoch:
         raise InputError("--from takes a baseline or a file of states; a family goes in TABLE's place")
     low, high = table.kappa_range
-    if not (low <= kappa <= high and abs(table.period(kappa) - earlier.period(kappa)) < 1e-9):
+    if not (low <= kappa <= high and abs(table.member_value(kappa, X0) - earlier.member_value(kappa, X0)) < 1e-9):
         raise InputError(f"the earlier baseline ({earlier.family}) was not made from this table")
     if not earlier.span[0] <= time <= earlier.span[1]:
         raise InputError(
@@ -99,24 +95,36 @@ def build_baseline(
     area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
     kernel: str | Path | None = None,
     progress: Progress = silent,
+    gravity_degree: int | None = None,
 ) -> bytes:
-    """A continuous ballistic trajectory that keeps the member's mean period, as a table with no gains yet."""
+    """A continuous ballistic trajectory near the member, as a table with no gains yet."""
     _require_family(table)
+    require_days(days)
+    duration, own_period = days / EARTH_MOON.time_days, table.period(origin.kappa)
+    if duration / own_period > _SURELY_FITS:
+        _require_room(table, origin, days, area_to_mass_m2_per_kg, kernel)
+    model, period, etas, states = joined(
+        table, origin, duration, area_to_mass_m2_per_kg, kernel, gravity_degree, progress
+    )
+    if period != own_period:
+        note = "No trajectory near this member keeps its period of %.5g days. The baseline's mean period is %.5g."
+        logging.getLogger("halokeep").info(note, own_period * EARTH_MOON.time_days, period * EARTH_MOON.time_days)
+
+    last = origin.eta + duration / period
+    etas = np.append(etas[: np.searchsorted(etas, last - 1e-6)], last)
+    epoch = Epoch(origin.time - origin.eta * period, float(area_to_mass_m2_per_kg), gravity_degree)
+    member = np.array([table.member_value(origin.kappa, column) for column in range(6)])
+    member[PERIOD] = period
+
+    def on_arc(arc: int, times: Array) -> Array:
+        return sample(model, states[arc], [epoch.time + etas[arc] * period, *times], tolerance=TOLERANCE).states[1:]
+
+    return sealed(tabulate(on_arc, f"{table.family} baseline", origin.kappa, member, epoch, etas, None, progress))
+
+
+def require_days(days: float) -> None:
     if not 0.1 <= days <= MAX_DAYS:
         raise InputError(f"a baseline lasts 0.1 to {MAX_DAYS:,.0f} days, not {days}")
-    period = table.period(origin.kappa)
-    last = origin.eta + days / EARTH_MOON.time_days / period
-    etas = _nodes(table, origin.kappa, origin.eta, last)
-    epoch = Epoch(origin.time - origin.eta * period, float(area_to_mass_m2_per_kg))
-    model = ephemeris_cache.load(origin.time, epoch.time + etas[-1] * period, area_to_mass_m2_per_kg, kernel)
-    if last - origin.eta > _SURELY_FITS:
-        _require_room(table, origin, days, area_to_mass_m2_per_kg, kernel)
-    states = _joined(model, table, origin, etas, progress)
-
-    kept = int(np.searchsorted(etas, last - 1e-6))  # the nodes run on to one that is clear of perilune
-    member = np.array([table.member_value(origin.kappa, column) for column in range(6)])
-    name = f"{table.family} baseline"
-    return sealed(tabulate(model, name, origin.kappa, member, epoch, np.append(etas[:kept], last), states, progress))
 
 
 def _require_room(table: Table, origin: Origin, days: float, area_to_mass: float, kernel: str | Path | None) -> None:
@@ -136,28 +144,14 @@ def burn_to_join(baseline: Table, origin: Origin) -> Array:
     return (baseline.state(origin.kappa, baseline.eta_range[0]) - origin.state)[3:] * EARTH_MOON.speed_mps
 
 
-def _joined(model: Ephemeris, table: Table, origin: Origin, etas: Array, progress: Progress = silent) -> Array:
-    """The member's states, moved into the frame of each date and then joined."""
-    period = table.period(origin.kappa)
-    times = origin.time + (etas - origin.eta) * period
-    guess = frames.to_inertial(model, times, table.state(origin.kappa, etas))
-    freedom = np.ones_like(guess)
-    if origin.earlier and origin.earlier.epoch:
-        shared = (times - origin.earlier.epoch.time) / period
-        overlap = shared <= origin.earlier.eta_range[1]
-        guess[overlap] = origin.earlier.state(origin.kappa, shared[overlap].clip(origin.earlier.eta_range[0]))
-    if origin.state is not None:
-        guess[0], freedom[0] = origin.state, [0.0, 0.0, 0.0, _JOINING, _JOINING, _JOINING]
-    return converge(model, times, guess, freedom, progress)
-
-
 def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
     """The nearest member's period can be hours off a real orbit's mean, which a short baseline shows as a burn."""
 
     def burn(kappa: float) -> float:
         try:
-            etas = _nodes(table, kappa, origin.eta, origin.eta + _TRIAL_REVOLUTIONS)
-            return float(np.linalg.norm(_joined(model, table, origin._replace(kappa=kappa), etas)[0] - origin.state))
+            etas = node_etas(table, kappa, origin.eta, origin.eta + _TRIAL_REVOLUTIONS, FIXED)
+            start = join(model, table, origin._replace(kappa=kappa), etas, FIXED).states[0]
+            return float(np.linalg.norm(start - origin.state))
         except ConvergenceError:
             return 1.0
 
@@ -168,16 +162,3 @@ def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
 def _require_family(table: Table) -> None:
     if table.epoch or table.system != EARTH_MOON:
         raise InputError("a baseline starts from the table of an earth-moon family, with the default constants")
-
-
-def _nodes(table: Table, kappa: float, first: float, last: float) -> Array:
-    def radii(etas: Array) -> Array:
-        return np.linalg.norm(table.state(kappa, etas)[:, :3] - [1.0 - EARTH_MOON.mu, 0.0, 0.0], axis=1)
-
-    phases = np.arange(_NODES) / _NODES
-    around = radii(drawing_etas(table, kappa, 101))
-    if around.min() < 0.3 * around.max():
-        phases = phases[radii(phases) > 0.8 * around.max()]
-    etas = (np.arange(int(last) + 2)[:, None] + phases).ravel()
-    etas = etas[etas > first + 0.01]
-    return np.concatenate([[first], etas[: np.searchsorted(etas, last) + 1]])

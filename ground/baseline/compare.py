@@ -40,13 +40,13 @@ def compare(
     start: str | None = None,
     days: float | None = None,
     area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
-    degree_two: bool = True,
+    gravity_degree: int | None = None,
     kernel: str | Path | None = None,
     convention: Convention = UNSAID,
 ) -> Comparison:
     """Coast from the first state at or after `start`, and afresh after each manoeuvre."""
     trajectory = read_trajectory(path, convention)
-    model = trajectory.model(area_to_mass_m2_per_kg, kernel)._replace(degree_two=float(degree_two))
+    model = trajectory.model(area_to_mass_m2_per_kg, kernel, gravity_degree)
     times, states = trajectory.times, np.concatenate(trajectory.inertial(model))
     first = times[0] if start is None else dates.parse(start)
     kept = (times >= first - 1e-9) & (times <= (np.inf if days is None else first + days / EARTH_MOON.time_days) + 1e-9)
@@ -55,7 +55,11 @@ def compare(
         raise InputError(f"{path}: fewer than two of its states, which run from {low} to {high}, lie in that time")
     times, states = np.maximum.accumulate(times[kept]), states[kept]
 
-    jumps = {row: jump for row in range(1, len(times)) if (jump := _jump(model, times, states, row)) is not None}
+    jumps = {
+        row: jump
+        for row in range(1, len(times))
+        if (jump := jump_mps(times, states, row, coasted(model, times, states, row))) is not None
+    }
     errors = np.zeros_like(states)
     for rows in (slice(*pair) for pair in pairwise([0, *jumps, len(times)]) if pair[1] - pair[0] > 1):
         errors[rows] = sample(model, states[rows.start], times[rows], tolerance=TOLERANCE).states - states[rows]
@@ -69,12 +73,16 @@ def compare(
     return Comparison(float(times[0]), elapsed, km, mps, manoeuvres)
 
 
-def _jump(model: Ephemeris, times: Array, states: Array, row: int) -> float | None:
-    """In m/s, if this row does not follow from the one before by coasting."""
+def coasted(model: Ephemeris, times: Array, states: Array, row: int) -> Array:
+    """From the row before to this one's time."""
+    return propagate(model, states[row - 1], times[row - 1], times[row], tolerance=TOLERANCE).state
+
+
+def jump_mps(times: Array, states: Array, row: int, arrival: Array) -> float | None:
+    """The size of the manoeuvre, if this row does not follow from the one before by coasting to `arrival`."""
     seconds = (times[row] - times[row - 1]) * EARTH_MOON.time_s
-    coasted = propagate(model, states[row - 1], times[row - 1], times[row], tolerance=TOLERANCE).state
-    metres, mps = np.linalg.norm((states[row] - coasted).reshape(2, 3), axis=1) * _SI
+    metres, mps = np.linalg.norm((states[row] - arrival).reshape(2, 3), axis=1) * _SI
     if seconds < 0.01:
         return float(mps) if mps > _JUMP_MPS or metres > _JUMP_M else None
-    gravity_mps = np.linalg.norm(coasted[3:] - states[row - 1, 3:]) * EARTH_MOON.speed_mps
+    gravity_mps = np.linalg.norm(arrival[3:] - states[row - 1, 3:]) * EARTH_MOON.speed_mps
     return float(mps) if mps > _ROUNDING_MPS + _UNMODELLED_MPS2 * seconds + _UNMODELLED_SHARE * gravity_mps else None

@@ -1,15 +1,18 @@
-"""Minimum-norm multiple shooting: states at fixed times, nudged until the arcs between them join."""
+"""Minimum-norm multiple shooting: states, and if need be their times, nudged until the arcs between them join."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gnc.vectors import Array
+from ground.dynamics import frames
+from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.model import Model
-from ground.dynamics.integrator import propagate
+from ground.dynamics.integrator import propagate, rates
 from ground.errors import ConvergenceError
 from ground.progress import Progress, silent
 
@@ -18,7 +21,8 @@ _JOINED = 2e-10  # 8 cm, and 0.2 micrometres a second
 _LONGEST_STEP = 0.03
 _FIRST_DAMPING = 0.1
 _SETBACK = 3.0  # gaps may grow by this much in a step: the way to a solution bends
-_MAX_ITERATIONS = 150
+_MAX_ITERATIONS, _PATIENCE = 150, 25  # the second: without halving the squared gaps
+_TIME_FREEDOM = 30.0  # beside a state's
 
 
 def legs(model: Model, times: Array, states: Array) -> tuple[Array, Array]:
@@ -35,34 +39,70 @@ def legs(model: Model, times: Array, states: Array) -> tuple[Array, Array]:
     return np.array([state for state, _ in ends]), np.array([stm for _, stm in ends])
 
 
-def converge(model: Model, times: Array, guess: Array, freedom: Array, progress: Progress = silent) -> Array:
-    """The times stay, and with them a resonant orbit's mean period. `freedom` weighs how far each number may move.
+class Nodes(NamedTuple):
+    times: Array
+    states: Array
+
+
+def converge(
+    model: Ephemeris, guess: Nodes, freedom: Array, progress: Progress = silent, free_times: bool = False
+) -> Nodes:
+    """`freedom` weighs how far each number may move. Fixed times keep a resonant orbit's mean period.
 
     Steps are damped as Levenberg and Marquardt do. Undamped, the first would chase small gaps with
     large moves along an orbit's neutral directions, and leave the family.
     """
-    states, damping = guess, _FIRST_DAMPING
-    arrivals, stms = legs(model, times, states)
-    gaps, count = (arrivals - states[1:]).ravel(), len(stms)
+    nodes, damping, history = guess, _FIRST_DAMPING, []
+    arrivals, stms = legs(model, *nodes)
+    gaps = (arrivals - nodes.states[1:]).ravel()
     for _ in range(_MAX_ITERATIONS):
         worst = np.abs(gaps).max()
         progress("Joining the baseline", 1.0 if worst < _JOINED else max(0.0, np.log(worst) / np.log(_JOINED)))
         if worst < _JOINED:
-            return states
-        diagonal = sparse.bsr_array((stms, np.arange(count), np.arange(count + 1)), shape=(gaps.size, states.size))
-        jacobian = (diagonal - sparse.eye_array(gaps.size, states.size, k=6)) @ sparse.diags_array(freedom.ravel())
+            return nodes
+        history.append(gaps @ gaps)
+        if len(history) > _PATIENCE and min(history[-_PATIENCE:]) > 0.5 * min(history[:-_PATIENCE]):
+            break
+        jacobian = _blocks(stms, np.broadcast_to(-np.eye(6), stms.shape)) @ sparse.diags_array(freedom.ravel())
+        if free_times:
+            jacobian = sparse.hstack([jacobian, _TIME_FREEDOM * _by_times(model, nodes, arrivals, stms)[:, 1:]])
         # J J' is block tridiagonal, so in its natural order the work is linear in the length.
         normal = (jacobian @ jacobian.T + damping * sparse.eye_array(gaps.size)).tocsc()
-        step = freedom * (jacobian.T @ splu(normal, permc_spec="NATURAL").solve(gaps)).reshape(states.shape)
-        trial = states - min(1.0, _LONGEST_STEP / np.abs(step).max()) * step
-        arrivals, trial_stms = legs(model, times, trial)
-        trial_gaps = (arrivals - trial[1:]).ravel()
+        step = -(jacobian.T @ splu(normal, permc_spec="NATURAL").solve(gaps))
+        moves = freedom * step[: freedom.size].reshape(freedom.shape)
+        delays = np.append(0.0, _TIME_FREEDOM * step[freedom.size :]) if free_times else np.zeros(1)
+        share = min(1.0, _LONGEST_STEP / max(np.abs(moves).max(), 0.1 * np.abs(delays).max()))
+        trial = Nodes(nodes.times + share * delays, nodes.states + share * moves)
+        if free_times:
+            trial = Nodes(trial.times, _carried(model, trial.states, nodes.times, trial.times))
+        trial_arrivals, trial_stms = legs(model, *trial)
+        trial_gaps = (trial_arrivals - trial.states[1:]).ravel()
         if trial_gaps @ trial_gaps < _SETBACK**2 * (gaps @ gaps):
             damping *= 0.1 if trial_gaps @ trial_gaps < gaps @ gaps else 1.0
-            states, stms, gaps = trial, trial_stms, trial_gaps
+            nodes, arrivals, stms, gaps = trial, trial_arrivals, trial_stms, trial_gaps
         else:
             damping *= 5.0
-    raise ConvergenceError(
-        f"the baseline's arcs still miss each other by {worst:.2g} after {_MAX_ITERATIONS} iterations. "
-        "Some members have no long counterpart in the ephemeris: try a neighbour, another epoch or fewer days"
-    )
+    raise ConvergenceError(f"its arcs still miss each other by {worst:.2g} after {len(history)} iterations")
+
+
+def _blocks(by_start: Array, by_end: Array) -> sparse.csr_array:
+    """The gaps' derivatives, of which each depends on its arc's two nodes."""
+    count, _, width = by_start.shape
+    columns = (np.arange(count)[:, None] + [0, 1]).ravel()
+    blocks = np.stack([by_start, by_end], axis=1).reshape(-1, 6, width)
+    return sparse.bsr_array((blocks, columns, 2 * np.arange(count + 1)), shape=(6 * count, width * (count + 1))).tocsr()
+
+
+def _by_times(model: Ephemeris, nodes: Nodes, arrivals: Array, stms: Array) -> sparse.csr_array:
+    times, states = nodes
+    turning = (_carried(model, states, times, times + 1e-6) - states) / 1e-6
+    leaving = np.array([rates(model, t, state) for t, state in zip(times, states[:-1], strict=False)])
+    arriving = np.array([rates(model, t, state) for t, state in zip(times[1:], arrivals, strict=True)])
+    return _blocks(stms @ (turning[:-1] - leaving)[..., None], (arriving - turning[1:])[..., None])
+
+
+def _carried(model: Ephemeris, states: Array, times: Array, later: Array) -> Array:
+    """A node that moves in time keeps its place in the rotating frame."""
+    if not (np.all(np.diff(later) > 0.0) and later[-1] < model.start + model.width * len(model.coefficients)):
+        raise ConvergenceError("its period drifts too far from the member's")
+    return frames.to_inertial(model, later, frames.to_rotating(model, times, states))

@@ -1,5 +1,7 @@
 """A converged baseline as a table: one member, whose eta counts revolutions."""
 
+from collections.abc import Callable
+from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 
@@ -9,14 +11,11 @@ from gnc.table.format import PERIOD, Contents, Epoch, Region
 from gnc.table.patches import Patches
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.shooting import TOLERANCE
 from ground.catalog.members import drawing_etas
 from ground.dynamics import ephemeris_cache
 from ground.dynamics.forces.ephemeris import Ephemeris
-from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError
-from ground.files.writers.oem import write_oem
 from ground.progress import Progress, silent
 from ground.tables.compress import compress
 from ground.tables.tolerance import Tolerance, worst
@@ -30,40 +29,52 @@ def times_of(table: Table, etas: Array) -> Array:
     return table.epoch.time + etas * table.period(table.kappa_range[0])
 
 
+def states_at(table: Table, times: Array) -> Array:
+    """At times within the baseline's span, give or take their rounding."""
+    assert table.epoch
+    kappa = table.kappa_range[0]
+    return table.state(kappa, np.clip((times - table.epoch.time) / table.period(kappa), *table.eta_range))
+
+
+def dense_times(table: Table, each_patch: int = 12) -> Array:
+    """Closest where the motion is fastest."""
+    return times_of(table, drawing_etas(table, table.kappa_range[0], each_patch * len(table.patches.coefficients) + 1))
+
+
 def model_of(table: Table, kernel: str | Path | None = None, margin: float = 0.0) -> Ephemeris:
     """The model that a baseline was planned in."""
     assert table.epoch
     start, end = times_of(table, np.array(table.eta_range))
-    return ephemeris_cache.load(start - margin, end + margin, table.epoch.area_to_mass_m2_per_kg, kernel)
+    _, area_to_mass, degree = astuple(table.epoch)
+    return ephemeris_cache.load(start - margin, end + margin, area_to_mass, kernel, degree)
 
 
 def tabulate(
-    model: Ephemeris,
+    on_arc: Callable[[int, Array], Array],
     name: str,
     kappa: float,
     member: Array,
     epoch: Epoch,
     etas: Array,
-    states: Array,
+    tolerance_m: float | None,
     progress: Progress = silent,
 ) -> Contents:
-    """`states` are the joined nodes at `etas`, and `member` the columns of the orbit that they came from."""
-    tolerance = Tolerance.of(EARTH_MOON, None)
+    """`on_arc` gives the states at rising times of an arc between two `etas`. `member` is as in a `Region`."""
+    tolerance = Tolerance.of(EARTH_MOON, tolerance_m)
 
-    def on_arc(arc: int, wanted: Array) -> Array:
+    def sampled(arc: int, wanted: Array) -> Array:
         order = np.argsort(wanted)
-        times = epoch.time + np.concatenate([[etas[arc]], wanted[order]]) * member[PERIOD]
-        return sample(model, states[arc], times, tolerance=TOLERANCE).states[1:][np.argsort(order)]
+        return on_arc(arc, epoch.time + wanted[order] * member[PERIOD])[np.argsort(order)]
 
     edges, patches, points = [etas[:1]], [], []
     for arc in range(len(etas) - 1):
         arc_edges, arc_patches = compress(
-            partial(lambda arc, at: on_arc(arc, at)[:, :, None], arc), etas[arc], etas[arc + 1], tolerance
+            partial(lambda arc, at: sampled(arc, at)[:, :, None], arc), etas[arc], etas[arc + 1], tolerance
         )
         unused = unused_etas(arc_edges)
         edges.append(arc_edges[1:])
         patches.append(arc_patches)
-        points.append(np.column_stack([np.full(len(unused), kappa), unused, on_arc(arc, unused)]))
+        points.append(np.column_stack([np.full(len(unused), kappa), unused, sampled(arc, unused)]))
         progress("Compressing the baseline", (arc + 1) / (len(etas) - 1))
 
     kappa_edges = np.array([kappa, kappa + 1.0])  # a width is needed to evaluate; nothing varies over it
@@ -84,10 +95,3 @@ def tabulate(
         checks=truth[np.linspace(0, len(truth) - 1, _CHECKS).astype(int)],
         epoch=epoch,
     )
-
-
-def write_baseline_oem(path: str | Path, table: Table) -> None:
-    """With a dozen states to a patch, which puts them closest where the motion is fastest."""
-    kappa = table.kappa_range[0]
-    etas = drawing_etas(table, kappa, 12 * len(table.patches.coefficients) + 1)
-    write_oem(path, table.family, [(times_of(table, etas), table.state(kappa, etas))])

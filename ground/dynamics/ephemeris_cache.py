@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from gnc.vectors import Array
 from ground.dynamics.dates import J2000, extra, label
 from ground.dynamics.forces.ephemeris import Ephemeris
+from ground.dynamics.forces.harmonics import MAX_DEGREE
 from ground.dynamics.forces.sunlight import pressure
 from ground.dynamics.frames import from_ecliptic
 from ground.dynamics.systems import EARTH_MOON
@@ -19,6 +20,7 @@ AREA_TO_MASS = 0.01  # m^2/kg, times the reflectivity coefficient
 _SEGMENT_DAYS, _TERMS = 2.0, 10
 _FIRST_DAY = -0.5  # of a segment, from J2000: their edges are then those of DE440's own
 _PAIRS = ((3, 301), (3, 399), (0, 3), (0, 10))  # NAIF's centres and targets: the Moon, Earth, their barycentre and Sun
+_PLANETS = ((0, 5), (0, 2))  # Jupiter and Venus
 _J2000, _ECLIPJ2000 = 1, 17  # NAIF's frames
 _OTHER_FRAMES = {2: "B1950", 3: "FK4", 13: "GALACTIC", 16: "MARSIAU", 18: "ECLIPB1950", 13000: "ITRF93"}
 
@@ -34,11 +36,22 @@ _LIBRATIONS = np.array(
     ]
 )
 
+_TO_PRINCIPAL = np.radians(np.array([67.8526, 78.6944]) / 3600.0)  # from those axes, about z and y, as for DE440
+
 
 def load(
-    start: float, end: float, area_to_mass_m2_per_kg: float = AREA_TO_MASS, kernel: str | Path | None = None
+    start: float,
+    end: float,
+    area_to_mass_m2_per_kg: float = AREA_TO_MASS,
+    kernel: str | Path | None = None,
+    gravity_degree: int | None = None,
 ) -> Ephemeris:
-    """The model between two times. Its segments lie on a fixed grid, so it is the same whatever the span."""
+    """The model between two times. Its segments lie on a fixed grid, so it is the same whatever the span.
+
+    With no degree it is the light model, and with degree 0 that without J2 and C22. Any other gives the full one.
+    """
+    if not 0 <= (degree := gravity_degree or 0) <= MAX_DEGREE:
+        raise InputError(f"the gravity degree is {degree}, but must lie between 0 and {MAX_DEGREE}")
     if not 0.0 <= area_to_mass_m2_per_kg <= 100.0:
         raise InputError(f"the area to mass ratio is {area_to_mass_m2_per_kg}, but must lie between 0 and 100 m^2/kg")
     first, last = ((t * EARTH_MOON.time_days - _FIRST_DAY) // _SEGMENT_DAYS for t in (start - 1e-6, end + 1e-6))
@@ -46,31 +59,37 @@ def load(
     try:
         with extra("jplephem.spk").SPK.open(str(path)) as spk:
             first_jd, last_jd = (J2000 + _FIRST_DAY + _SEGMENT_DAYS * n for n in (first, last + 1))
-            links = [_segments(spk, pair, (first_jd, last_jd), (start, end)) for pair in _PAIRS]
+            links = [
+                _segments(spk, pair, (first_jd, last_jd), (start, end)) for pair in _PAIRS + _PLANETS * bool(degree)
+            ]
             nodes = chebyshev.chebpts1(_TERMS)
             edges = _FIRST_DAY + _SEGMENT_DAYS * np.arange(first, last + 1)
             day, part = (
                 grid.ravel() for grid in np.meshgrid(edges, 0.5 * _SEGMENT_DAYS * (nodes + 1.0), indexing="ij")
             )
-            moon, earth, barycentre, sun = (_positions(link, day, part) for link in links)
+            moon, earth, barycentre, *others = (_positions(link, day, part) for link in links)
     except InputError as error:
         raise InputError(f"{Path(path).name}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, TypeError, struct.error):
         raise InputError(f"{path}: it is not a whole SPK kernel, such as de440.bsp") from None
-    vectors = np.stack([earth - moon, sun - barycentre - moon, *_lunar_axes(day + part)], axis=1)
+    sun, *planets = (other - barycentre - moon for other in others)
+    axes = _lunar_axes(day + part)
+    vectors = np.stack([earth - moon, sun, *(_principal(*axes) if degree else axes), *planets], axis=1)
     fit = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
-    coefficients = np.einsum("kn,snvc->svkc", fit, vectors.reshape(len(edges), _TERMS, 4, 3)).copy()  # contiguous
+    coefficients = np.einsum("kn,snvc->svkc", fit, vectors.reshape(len(edges), _TERMS, -1, 3)).copy()  # contiguous
     days = EARTH_MOON.time_days
-    return Ephemeris(float(edges[0]) / days, _SEGMENT_DAYS / days, coefficients, pressure(area_to_mass_m2_per_kg))
+    light, degree_two = pressure(area_to_mass_m2_per_kg), float(gravity_degree is None)
+    return Ephemeris(float(edges[0]) / days, _SEGMENT_DAYS / days, coefficients, light, degree_two, int(degree))
 
 
 def _segments(spk: Any, pair: tuple[int, int], needed_jd: tuple[float, float], span: tuple[float, float]) -> list[Any]:
     """Those that cover the dates between them, checked here because jplephem extrapolates without a word."""
     segments = [segment for segment in spk.segments if (segment.center, segment.target) == pair]
     if not segments:
-        raise InputError("the kernel lacks the Earth, the Moon or the Sun; use one such as de440.bsp")
+        lacked = "Jupiter or Venus" if pair in _PLANETS else "the Earth, the Moon or the Sun"
+        raise InputError(f"the kernel lacks {lacked}; use one such as de440.bsp")
     covered: list[list[float]] = []
     for low, high in sorted((segment.start_jd, segment.end_jd) for segment in segments):
         if covered and low <= covered[-1][1]:
@@ -113,3 +132,11 @@ def _lunar_axes(days: Array) -> tuple[Array, Array]:
     pole = np.column_stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
     node = np.column_stack([-np.sin(ra), np.cos(ra), np.zeros_like(ra)])
     return pole, np.cos(turn) * node + np.sin(turn) * np.cross(pole, node)
+
+
+def _principal(pole: Array, meridian: Array) -> tuple[Array, Array]:
+    """The same of the principal axes, in which a gravity field is given. The angles are small enough to add."""
+    about_z, about_y = _TO_PRINCIPAL
+    turned = pole + about_y * meridian, meridian + about_z * np.cross(pole, meridian) - about_y * pole
+    pole, meridian = (vector / np.linalg.norm(vector, axis=1, keepdims=True) for vector in turned)
+    return pole, meridian

@@ -66,6 +66,14 @@ def to_inertial(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
     return (jacobians(model, times) @ (states - _MOON).reshape(-1, 6, 1)).reshape(states.shape)
 
 
+def to_inertial_rigidly(model: Ephemeris, times: Array, states: Array) -> Array:
+    """With no stretching, which suits an orbit so near the Moon that the Earth's distance hardly matters to it."""
+    axes = jacobians(model, times)[:, :3, :3]
+    position, velocity = np.moveaxis((states - _MOON).reshape(-1, 2, 3), 1, 0)
+    vectors = np.stack([position, velocity + np.cross([0.0, 0.0, 1.0], position)], axis=1)
+    return np.einsum("nij,nvj->nvi", axes / np.linalg.norm(axes, axis=1, keepdims=True), vectors).reshape(-1, 6)
+
+
 def to_rotating(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
     return np.linalg.solve(jacobians(model, times), states.reshape(-1, 6, 1)).reshape(states.shape) + _MOON
 

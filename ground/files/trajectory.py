@@ -57,9 +57,12 @@ class Trajectory:
         return np.concatenate([segment.times for segment in self.segments])
 
     def model(
-        self, area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS, kernel: str | Path | None = None
+        self,
+        area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
+        kernel: str | Path | None = None,
+        gravity_degree: int | None = None,
     ) -> Ephemeris:
-        return ephemeris_cache.load(self.times.min(), self.times.max(), area_to_mass_m2_per_kg, kernel)
+        return ephemeris_cache.load(self.times.min(), self.times.max(), area_to_mass_m2_per_kg, kernel, gravity_degree)
 
     def inertial(self, model: Ephemeris) -> list[Array]:
         """Each segment's states in Moon-centred ICRF."""

@@ -15,7 +15,7 @@ from gnc.table.table import Table
 from ground.folders import cache_folder, fingerprint
 
 _MAKERS = ("dynamics", "families", "maps", "catalog", "tables", "control", "baseline")
-_SOURCES = ("gnc/table/*.py", *(f"ground/{folder}/**/*.py" for folder in _MAKERS))
+_SOURCES = ("gnc/table/*.py", "ground/dynamics/**/*.csv", *(f"ground/{folder}/**/*.py" for folder in _MAKERS))
 
 
 def cached(label: str, inputs: object, make: Callable[[], bytes]) -> Table:

@@ -34,7 +34,7 @@ def disturbed(plan: Plan, seed: int, time_of: TimeOfEta) -> tuple[Truth, Impulse
     for disturbance, random in plan.scenario.errors.each(seed):
         model, state = disturbance.on_model(model, site, random), disturbance.at_start(state, site, random)
         sources.append(disturbance.impulses(site, random, time_of))
-    truth = Truth(model, plan.track.t, state)
+    truth = Truth(model, plan.track.t, state, plan.engine)
     if kick_mps := plan.scenario.start.kick_mps:
         truth.push(kick(kick_mps, RandomStream(seed, Source.KICK).directions(site.planar), site))
     if plan.scenario.errors.insertion_km and model.altitude(truth.t, *state[:3].tolist()) <= 0.0:
@@ -61,7 +61,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
 
     def drift(until: float) -> None:
         nonlocal outcome
-        if until > truth.t and outcome == "held":
+        while until > truth.t and outcome == "held":
             if (departure := deviation.measure(truth.coast(until))) is not None:
                 truth.cut_short(departure)
                 outcome = "lost"
@@ -99,7 +99,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
             if scenario.timing.late == "drop" or outcome != "held":
                 delta_v, dropped_burns = NO_BURN, dropped_burns + bool(delta_v.any())
         burn = thruster.fire(delta_v)
-        truth.push(burn)
+        truth.burn(burn)
         steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery))
         if command and command.mode is Mode.SAFE:
             outcome = "safe"

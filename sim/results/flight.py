@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gnc.vectors import Array
+from ground.baseline.eclipses import Eclipse, eclipses
 from ground.dynamics import frames, integrator
 from ground.dynamics.dates import label
 from ground.dynamics.forces.ephemeris import Ephemeris
-from sim.results.eclipses import Eclipse, eclipses
 from sim.results.log import Entry
 from sim.results.record import Record
 from sim.rivals import RIVALS
@@ -50,16 +50,12 @@ class FlightResult:
         self.round_trip_us = np.array([step.delivery.round_trip_us for step in steps])
         if self.table.epoch:
             self.summary["epoch"] = label(start)
-            self.summary["eclipses"] = [
-                {"body": e.body, "start": label(e.start), "duration_min": e.minutes, "depth": e.depth}
-                for e in self.eclipses
-            ]
+            self.summary["eclipses"] = [eclipse.document() for eclipse in self.eclipses]
 
     @cached_property
     def arcs(self) -> list[tuple[Array, Array]]:
         """Times and states of each coast in the model's own frame, dense where the motion is fast."""
-        truth = self.record.truth
-        return [integrator.steps(truth.model, arc.state, arc.start, arc.end)[:2] for arc in truth.arcs]
+        return [integrator.steps(arc.model, arc.state, arc.start, arc.end)[:2] for arc in self.record.truth.arcs]
 
     @cached_property
     def trajectory(self) -> Array:

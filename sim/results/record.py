@@ -15,7 +15,6 @@ from sim.scenario.sections import Spacecraft
 from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
-_G0_MPS2 = 9.80665
 _SETTLING = 5.0  # revolutions after a move whose burns still count toward it
 
 
@@ -141,4 +140,4 @@ def propellant_kg(spacecraft: Spacecraft, delta_v_mps: float) -> float | None:
     """By the rocket equation, from the mass at the start."""
     if spacecraft.mass_kg is None or spacecraft.isp_s is None:
         return None
-    return -spacecraft.mass_kg * expm1(-delta_v_mps / (spacecraft.isp_s * _G0_MPS2))
+    return -spacecraft.mass_kg * expm1(-delta_v_mps / spacecraft.exhaust_mps)

@@ -19,7 +19,6 @@ from ground.dynamics.forces.bicircular import Bicircular
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.model import Model
-from ground.dynamics.forces.sunlight import pressure
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 from ground.library.tables import add_gains, is_file, open_table
@@ -29,6 +28,7 @@ from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
 from sim.scenario.unused import require_used
 from sim.world.site import Site
+from sim.world.truth import Engine
 
 LOST_KM = 5000.0  # at the Moon
 _MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
@@ -78,6 +78,15 @@ class Plan:
         return self.scenario.run.days or (self.end - self.track.t) * self.table.system.time_days
 
     @property
+    def engine(self) -> Engine | None:
+        craft, system = self.scenario.spacecraft, self.table.system
+        if not (craft.thrust_n and craft.mass_kg):
+            return None
+        return Engine(
+            craft.thrust_n / craft.mass_kg * system.time_s / system.speed_mps, craft.exhaust_mps / system.speed_mps
+        )
+
+    @property
     def site(self) -> Site:
         return Site(self.table.system, self.track, not self.table.epoch and np.abs(self.state[[2, 5]]).max() < 1e-12)
 
@@ -109,8 +118,8 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
 
     model = _model(scenario, table, track, end)
     known = model
-    if table.epoch and isinstance(model, Ephemeris):  # a law knows the solar pressure that was planned
-        known = model._replace(pressure=pressure(table.epoch.area_to_mass_m2_per_kg))
+    if table.epoch:  # a law knows the model that was planned
+        known = _ephemeris(scenario, track, end, table.epoch.area_to_mass_m2_per_kg, table.epoch.gravity_degree)
     law = law or laws.chosen(scenario, known)
     table = _with_gains(scenario, table, law, supplied, progress)
     _check_start(scenario, table, law, track)
@@ -146,11 +155,16 @@ def _filled_in(scenario: Scenario, table: gnc.Table) -> Scenario:
 def _model(scenario: Scenario, table: gnc.Table, track: Track, end: float) -> Model:
     truth, area_to_mass = scenario.truth, scenario.truth.area_to_mass_m2_per_kg or 0.0
     if table.epoch:
-        reach = end + start.spare_revolutions(scenario) * track.period
-        return ephemeris_cache.load(track.t - 0.01, reach, area_to_mass, truth.kernel)
+        degree = table.epoch.gravity_degree if truth.gravity_degree is None else truth.gravity_degree
+        return _ephemeris(scenario, track, end, area_to_mass, degree)
     if truth.model == "bicircular":
         return Bicircular.of(radians(truth.sun_angle_deg), area_to_mass)
     return CR3BP.of(table.system)
+
+
+def _ephemeris(scenario: Scenario, track: Track, end: float, area_to_mass: float, degree: int | None) -> Ephemeris:
+    reach = end + start.spare_revolutions(scenario) * track.period
+    return ephemeris_cache.load(track.t - 0.01, reach, area_to_mass, scenario.truth.kernel, degree)
 
 
 def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bool, progress: Progress) -> gnc.Table:

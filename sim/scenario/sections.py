@@ -1,6 +1,7 @@
 """The sections of a scenario, with their defaults. docs/scenario.md explains each key."""
 
 from dataclasses import fields
+from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
@@ -16,6 +17,7 @@ from sim.world.disturbances import Disturbances
 from sim.world.hardware import BurnErrors, NavigationErrors
 
 EVERY_LAW = LAWS | RIVALS
+Degree = Annotated[Count, Field(le=16)]
 LOOKUP_KEYS = tuple(name.replace("-", "_") for name in LOOKUPS)
 
 
@@ -50,6 +52,13 @@ class Start(Lookup):
     eta: Number | None = None  # 0, or a file's row as it stands
     kick_mps: Size | Vector = 0.0
     epoch: Date = "2027-01-01T00:00:00 UTC"
+    gravity_degree: Degree | None = None
+    avoid_eclipses: bool = False
+
+    @property
+    def avoids_eclipses(self) -> bool:
+        """A phase that is given stands."""
+        return self.avoid_eclipses and self.eta is None and not self.file
 
     @property
     def convention(self) -> Convention:
@@ -161,17 +170,23 @@ class Truth(Section):
     model: Annotated[Literal["cr3bp", "bicircular", "ephemeris"], Choice] = "cr3bp"
     area_to_mass_m2_per_kg: Annotated[Size, Field(le=100.0)] | None = None  # a baseline's own, or 0.01
     sun_angle_deg: Number = 0.0
+    gravity_degree: Degree | None = None  # the baseline's own
     kernel: str | None = None
 
 
 class Spacecraft(Section):
     mass_kg: Positive | None = None
     isp_s: Positive | None = None
+    thrust_n: Positive | None = None
+
+    @property
+    def exhaust_mps(self) -> float:
+        return (self.isp_s or inf) * 9.80665
 
     @model_validator(mode="after")
     def _both(self) -> Self:
-        if (self.mass_kg is None) != (self.isp_s is None):
-            raise ValueError("propellant needs both mass_kg and isp_s")
+        if (self.mass_kg is None) != (self.isp_s is None and self.thrust_n is None):
+            raise ValueError("propellant needs both mass_kg and isp_s, and a finite burn both mass_kg and thrust_n")
         return self
 
 

@@ -1,11 +1,13 @@
 """A flight's starting point: on a family's member, or on a baseline built from one."""
 
 import re
+from functools import lru_cache
 
 import gnc
 from gnc.guidance.track import Track
 from gnc.vectors import Array
 from ground.baseline import build
+from ground.baseline.eclipses import baseline_eclipses, warn_of_earths
 from ground.catalog import lookups
 from ground.catalog.placing import joined, placed
 from ground.errors import InputError
@@ -50,20 +52,37 @@ def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
     if start.file and has_dates(start.file, start.convention):
         return build.from_trajectory(family, start.file, None, scenario.truth.kernel, start.row, start.convention)
     track, _ = on_family(scenario, family)
-    return build.at_epoch(track.kappa, start.epoch, track.eta)
+    origin = build.at_epoch(track.kappa, start.epoch, track.eta)
+    if not start.avoids_eclipses:
+        return origin
+    days = _baseline_days(scenario, family, origin)
+    return origin._replace(eta=_clear_phase(family.blob, origin.kappa, origin.time, days, scenario.truth.kernel))
+
+
+def _baseline_days(scenario: Scenario, family: gnc.Table, origin: build.Origin) -> float:
+    period = family.period(origin.kappa)
+    return (duration(scenario, family, period) + spare_revolutions(scenario) * period) * family.system.time_days
+
+
+@lru_cache(maxsize=8)
+def _clear_phase(family: bytes, kappa: float, time: float, days: float, kernel: str | None) -> float:
+    """Kept, since a study prepares one start many times."""
+    return build.clear_of_eclipses(gnc.Table(family), build.Origin(kappa, 0.0, time), days, kernel).eta
 
 
 def baseline_for(scenario: Scenario, family: gnc.Table, origin: build.Origin, progress: Progress) -> gnc.Table:
     area_to_mass, kernel = scenario.truth.area_to_mass_m2_per_kg or 0.0, scenario.truth.kernel
-    period = family.period(origin.kappa)
-    days = (duration(scenario, family, period) + spare_revolutions(scenario) * period) * family.system.time_days
+    days, degree = _baseline_days(scenario, family, origin), scenario.start.gravity_degree
     state = None if origin.state is None else origin.state.tolist()
-    inputs = family.checksum, origin[:3], state, days, area_to_mass, file_key(kernel)
-    return cached(
-        f"{family.family}-baseline",
-        inputs,
-        lambda: build.build_baseline(family, origin, days, area_to_mass, kernel, progress),
-    )
+    inputs = family.checksum, origin[:3], state, days, area_to_mass, file_key(kernel), degree
+
+    def make() -> bytes:
+        blob = build.build_baseline(family, origin, days, area_to_mass, kernel, progress, degree)
+        if scenario.start.avoids_eclipses:
+            warn_of_earths([eclipse.document() for eclipse in baseline_eclipses(gnc.Table(blob), kernel)])
+        return blob
+
+    return cached(f"{family.family}-baseline", inputs, make)
 
 
 def on_baseline(table: gnc.Table) -> tuple[Track, Array]:

@@ -11,6 +11,8 @@ from ground.library.tables import is_file, open_table
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, law_keys
 
+_DATED = ("epoch", "gravity_degree", "avoid_eclipses")
+
 
 def require_used(scenarios: Sequence[Scenario]) -> None:
     """Of the cases of one study: a setting that any of them uses is used. A file may hold settings for every law."""
@@ -51,11 +53,13 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         yield [f"guidance.{key}" for key in keys], "a table from a file flies the gains that it carries"
 
     if table and table.epoch:
-        yield [f"start.{key}" for key in (*LOOKUP_KEYS, "file", "row", "eta", "epoch")], "the baseline sets the start"
+        yield [f"start.{key}" for key in (*LOOKUP_KEYS, "file", "row", "eta", *_DATED)], "the baseline sets the start"
     elif truth.model != "ephemeris":
-        yield ["start.epoch"], f"the {truth.model} model has no dates"
+        yield [*(f"start.{key}" for key in _DATED), "truth.gravity_degree"], f"the {truth.model} model has no dates"
     elif start.file and has_dates(start.file, start.convention):
         yield ["start.epoch", "start.eta"], "the file's state, which start.row chooses, sets the date and the phase"
+    if truth.model == "ephemeris" and not (start.avoids_eclipses or (table and table.epoch)):
+        yield ["start.avoid_eclipses"], "start.eta or start.file sets the phase"
     if not start.file:
         yield [f"start.{key}" for key in ("row", *Convention._fields)], "there is no start.file"
 

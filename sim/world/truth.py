@@ -1,6 +1,9 @@
-"""The true state, propagated between impulses."""
+"""The true state, propagated through impulses and burns."""
 
-from typing import NamedTuple
+from math import exp, inf
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gnc.vectors import Array
 from ground.dynamics.forces.model import Model
@@ -10,23 +13,35 @@ TOLERANCE = 1e-13
 
 
 class Arc(NamedTuple):
-    """A coast between two impulses."""
+    """A stretch with no impulse, under one thrust or none."""
 
     start: float
     end: float
     state: Array
+    model: Model
+
+
+class Engine(NamedTuple):
+    acceleration: float  # at the first mass
+    exhaust_speed: float = inf
 
 
 class Truth:
-    def __init__(self, model: Model, t: float, state: Array) -> None:
+    def __init__(self, model: Model, t: float, state: Array, engine: Engine | None = None) -> None:
         self.model, self.t, self.state = model, t, state
         self.impact = False
         self.arcs: list[Arc] = []
+        self._engine, self._spent = engine, 0.0
+        self._thrust, self._cut_off = np.zeros(3), -inf
 
     def coast(self, until: float) -> Array:
-        """Returns a row of the time and the state for each of the integrator's steps."""
-        rows, self.impact = step_rows(self.model, self.state, self.t, until, IMPACT, TOLERANCE)
-        self.arcs.append(Arc(self.t, rows.item(-1, 0), self.state))
+        """Stops early where a burn ends. Returns a row of the time and the state for each of the integrator's steps."""
+        model: Any = self.model
+        if self.t < self._cut_off:
+            x, y, z = (self._thrust + np.array([model.push_x, model.push_y, model.push_z])).tolist()
+            model, until = model._replace(push_x=x, push_y=y, push_z=z), min(until, self._cut_off)
+        rows, self.impact = step_rows(model, self.state, self.t, until, IMPACT, TOLERANCE)
+        self.arcs.append(Arc(self.t, rows.item(-1, 0), self.state, model))
         self.t, self.state = rows.item(-1, 0), rows[-1, 1:].copy()
         return rows
 
@@ -38,3 +53,15 @@ class Truth:
     def push(self, delta_v: Array) -> None:
         self.state = self.state.copy()
         self.state[3:] += delta_v
+
+    def burn(self, delta_v: Array) -> None:
+        """With an engine, it starts now in a fixed direction, and takes in what is left of any burn before it."""
+        if self._engine is None:
+            self.push(delta_v)
+        elif delta_v.any():
+            mass = exp(-(self._spent + 0.5 * np.linalg.norm(delta_v)) / self._engine.exhaust_speed)  # halfway through
+            self._spent += float(np.linalg.norm(delta_v))
+            delta_v = delta_v + self._thrust * max(self._cut_off - self.t, 0.0)
+            end = self.t + float(np.linalg.norm(delta_v)) * mass / self._engine.acceleration
+            self._cut_off = max(end, float(np.nextafter(self.t, inf)))
+            self._thrust = delta_v / (self._cut_off - self.t)

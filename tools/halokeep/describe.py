@@ -1,15 +1,20 @@
 """A table and its members, as JSON and as lines."""
 
+import logging
+from collections.abc import Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gnc import Table
+from ground import InputError
 from ground.catalog.members import Orbit
 from halokeep.console import facts
 
 STABILITY = "(|lambda| + 1/|lambda|) / 2 of the largest multiplier over one period, as in JPL's catalog"
+_LISTED = 20  # passes through the Moon's shadow; the JSON has all
 
 
 def frame(table: Table) -> dict[str, Any]:
@@ -29,7 +34,12 @@ def frame_lines(table: Table) -> list[str]:
     ]
 
 
-def table_document(table: Table) -> dict[str, Any]:
+def table(table: Table, kernel: Path | None = None) -> tuple[dict[str, Any], list[str]]:
+    document = _table_document(table, kernel)
+    return document, _table_lines(table, document)
+
+
+def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
     contents = table.contents
     document = frame(table) | {
         "bytes": len(table.blob),
@@ -50,21 +60,59 @@ def table_document(table: Table) -> dict[str, Any]:
         from ground.dynamics.dates import span_labels
 
         period, (first, last) = table.period(table.kappa_range[0]), table.eta_range
+        degree = table.epoch.gravity_degree
         document |= {
             **dict(zip(("start", "end"), span_labels(*table.span), strict=True)),
             "days": (last - first) * period * table.system.time_days,
             "period_days": period * table.system.time_days,
             "area_to_mass_m2_per_kg": table.epoch.area_to_mass_m2_per_kg,
+            "gravity_degree": 2 if degree is None else degree,
+            "planets": bool(degree),
+            "start_eta": first % 1.0,
+            **_review(table, kernel),
         }
     return document
 
 
-def table_lines(table: Table) -> list[str]:
-    info = table_document(table)
+def _review(table: Table, kernel: Path | None) -> dict[str, Any]:
+    """Each is None if the baseline is too short for it, or the ephemeris is not at hand."""
+    from ground.baseline.eclipses import baseline_eclipses
+    from ground.baseline.perilunes import perilunes
+
+    times, radii = perilunes(table)
+    ranges = {
+        "perilune_range_km": radii * table.system.length_km,
+        "period_range_days": np.diff(times) * table.system.time_days,
+    }
+    try:
+        eclipses = [eclipse.document() for eclipse in baseline_eclipses(table, kernel)]
+    except InputError as error:
+        logging.getLogger("halokeep").warning("Its eclipses were not found: %s.", error)
+        eclipses = None
+    return {key: [v.min(), v.max()] if len(v) else None for key, v in ranges.items()} | {"eclipses": eclipses}
+
+
+def _review_facts(info: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    others = "the Earth's J2, Jupiter and Venus" if info["planets"] else "no planets"
+    yield "Model", f"the Moon to degree {info['gravity_degree']}, {others}, {info['area_to_mass_m2_per_kg']:g} m^2/kg"
+    if info["period_range_days"]:
+        yield "Periods", "{:.3f} to {:.3f} days, from perilune to perilune".format(*info["period_range_days"])
+    if info["perilune_range_km"]:
+        yield "Perilunes", "{:,.0f} to {:,.0f} km from the centre".format(*info["perilune_range_km"])
+    for body in ("Earth", "Moon") if info["eclipses"] is not None else ():
+        found = [eclipse for eclipse in info["eclipses"] if eclipse["body"] == body]
+        longest = max((eclipse["duration_min"] for eclipse in found), default=0.0)
+        yield f"{body}'s shadow", f"{len(found)} passes, of {longest:.0f} minutes at most" if found else "none"
+        for eclipse in found if body == "Earth" or len(found) <= _LISTED else ():
+            yield "", "{start}, {duration_min:.0f} minutes, {depth:.0%} of the Sun covered".format(**eclipse)
+
+
+def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
     if table.epoch:
         extent = [
             ("Covers", "{start} to {end}, {days:.6g} days".format(**info)),
             ("Mean period", f"{info['period_days']:.6g} days"),
+            *_review_facts(info),
         ]
     else:
         ends = zip(("From", "To"), table.kappa_range, info["ends"], strict=True)

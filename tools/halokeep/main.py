@@ -34,7 +34,7 @@ app = _group(
         *(tables.build, tables.info, orbits.orbit, locating.locate, orbits.plot),
         *(flights.init, flights.fly, flights.hil, flights.replay),
         *(studies.campaign, studies.tune, studies.paper),
-        *(baselines.baseline, baselines.propagate, link.serve, link.keys),
+        *(baselines.baseline, baselines.export, baselines.propagate, link.serve, link.keys),
     ],
     "halokeep fly nrho",
 )

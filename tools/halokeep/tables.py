@@ -15,7 +15,7 @@ from ground.folders import cache_folder
 from ground.library import cache
 from ground.library.tables import is_file
 from halokeep import console, describe
-from halokeep.options import Axes, Bodies, Force, GainOptions, Json, TableName, number
+from halokeep.options import Axes, Bodies, Force, GainOptions, Json, Kernel, TableName, number
 
 Output = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The table to write, a .hkt file.")]
 
@@ -68,7 +68,7 @@ def build(
         if wants_gains:
             table = ground.add_gains(table, *gains.chosen("phase" if table.epoch else "family"), progress=progress)
     write_table(table, out, force)
-    document, lines = describe.table_document(table), describe.table_lines(table)
+    document, lines = describe.table(table)
     if corrected:
         document["seed"] = corrected._asdict()
         lines.append(corrected.sentence())
@@ -95,13 +95,12 @@ def opened(table: str, bodies: Bodies) -> Table:
         return ground.open_table(table, bodies.chosen(), progress)
 
 
-def info(table: TableName, bodies: Bodies, as_json: Json = False) -> None:
+def info(table: TableName, bodies: Bodies, kernel: Kernel = None, as_json: Json = False) -> None:
     """Validate a table and say what it holds.
 
     Example: halokeep info l2-halo-south
     """
-    loaded = opened(table, bodies)
-    console.report(as_json, describe.table_document(loaded), describe.table_lines(loaded))
+    console.report(as_json, *describe.table(opened(table, bodies), kernel))
 
 
 def list_(as_json: Json = False) -> None:

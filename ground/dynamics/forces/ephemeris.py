@@ -8,7 +8,8 @@ import numpy as np
 from gnc.vectors import Array
 from ground.compiled import compiled, inlined
 from ground.dynamics.forces.cr3bp import LONGEST_STEP
-from ground.dynamics.forces.model import Field, added, norm, point_mass, uniform
+from ground.dynamics.forces.harmonics import harmonics
+from ground.dynamics.forces.model import Field, added, longest_step, norm, point_mass, uniform
 from ground.dynamics.forces.sunlight import SUN_GM, discs, third_body, visible
 from ground.dynamics.systems import EARTH_MOON
 
@@ -16,7 +17,10 @@ _KM, _S = EARTH_MOON.length_km, EARTH_MOON.time_s
 EARTH_GM, MOON_GM = 398_600.435507 * _S**2 / _KM**3, 4902.800118 * _S**2 / _KM**3  # DE440
 EARTH_RADIUS, MOON_RADIUS = EARTH_MOON.primary_radius_km / _KM, EARTH_MOON.secondary_radius_km / _KM
 J2, C22, REFERENCE_RADIUS = 2.0322e-4, 2.2382e-5, 1738.0 / _KM  # GRAIL, unnormalised
-EARTH, SUN, POLE, MERIDIAN = range(4)  # the cached vectors
+EARTH_J2 = 1.0826254e-3  # DE440, for a radius of 6378.1366 km
+JUPITER_GM, VENUS_GM = 126_712_764.1 * _S**2 / _KM**3, 324_858.592 * _S**2 / _KM**3  # DE440; Jupiter with its moons
+EARTH, SUN, POLE, MERIDIAN, JUPITER, VENUS = range(6)  # the cached vectors; the last two only in the full model
+_PRECESSION = math.radians(0.557) * EARTH_MOON.time_days / 36_525.0  # of the Earth's pole, toward ICRF's x axis
 _SHADOW_STEP = 20.0 / _S
 
 Vector = tuple[float, float, float]
@@ -62,6 +66,42 @@ def _bulge(strength: float, axis: Vector, x: float, y: float, z: float) -> Field
 
 
 @inlined
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def _figure(degree: int, meridian: Vector, pole: Vector, x: float, y: float, z: float) -> Field:
+    """The Moon's harmonics, turned from its own axes into ICRF."""
+    (mx, my, mz), (px, py, pz) = meridian, pole
+    east, here, radius = (py * mz - pz * my, pz * mx - px * mz, px * my - py * mx), (x, y, z), REFERENCE_RADIUS
+    f = harmonics(degree, _dot(meridian, here) / radius, _dot(east, here) / radius, _dot(pole, here) / radius)
+    i, j, k = (mx, east[0], px), (my, east[1], py), (mz, east[2], pz)  # ICRF's axes, in the Moon's
+    pull, rows = (f[0], f[1], f[2]), ((f[3], f[4], f[5]), (f[4], f[6], f[7]), (f[5], f[7], f[8]))
+    along_i = _dot(rows[0], i), _dot(rows[1], i), _dot(rows[2], i)
+    along_j = _dot(rows[0], j), _dot(rows[1], j), _dot(rows[2], j)
+    along_k = _dot(rows[0], k), _dot(rows[1], k), _dot(rows[2], k)
+    a, g = MOON_GM / radius**2, MOON_GM / radius**3
+    return (
+        a * _dot(pull, i), a * _dot(pull, j), a * _dot(pull, k),
+        g * _dot(along_i, i), g * _dot(along_i, j), g * _dot(along_i, k),
+        g * _dot(along_j, j), g * _dot(along_j, k), g * _dot(along_k, k),
+    )  # fmt: skip
+
+
+@inlined
+def _small_pulls(model: Any, t: float, earth: Vector, x: float, y: float, z: float) -> Field:
+    """The Earth's J2, Jupiter and Venus, each less its pull on the Moon."""
+    (ex, ey, ez), strength = earth, -0.5 * EARTH_J2 * EARTH_GM * EARTH_RADIUS**2
+    pole = (_PRECESSION * t, 0.0, math.sqrt(1.0 - (_PRECESSION * t) ** 2))
+    on_moon = _bulge(strength, pole, ex, ey, ez)
+    total = added(_bulge(strength, pole, x - ex, y - ey, z - ez), uniform(on_moon[0], on_moon[1], on_moon[2]))
+    (jx, jy, jz), (vx, vy, vz) = cached_vector(model, t, JUPITER), cached_vector(model, t, VENUS)
+    total = added(total, third_body(JUPITER_GM, jx, jy, jz, x, y, z, 0.0))
+    return added(total, third_body(VENUS_GM, vx, vy, vz, x, y, z, 0.0))
+
+
+@inlined
 def _seen_from(body: Vector, x: float, y: float, z: float) -> Vector:
     return body[0] - x, body[1] - y, body[2] - z
 
@@ -84,9 +124,10 @@ def _time_to_penumbra(sun: Vector, body: Vector, radius: float, speed: float) ->
 class Ephemeris(NamedTuple):
     start: float
     width: float
-    coefficients: Array  # the ephemeris cache, in Chebyshev terms: (segments, 4 vectors, terms, 3)
+    coefficients: Array  # the ephemeris cache, in Chebyshev terms: (segments, vectors, terms, 3)
     pressure: float = 0.0
-    degree_two: float = 1.0  # 0 leaves the Moon a point mass
+    degree_two: float = 1.0  # in the light model: 0 leaves the Moon a point mass
+    degree: int = 0  # of the Moon's harmonics in the full model, or 0 for the light one
     push_x: float = 0.0
     push_y: float = 0.0
     push_z: float = 0.0
@@ -99,10 +140,14 @@ class Ephemeris(NamedTuple):
         total = added(point_mass(MOON_GM, x, y, z), uniform(self.push_x, self.push_y, self.push_z))
         total = added(total, third_body(EARTH_GM, earth[0], earth[1], earth[2], x, y, z, 0.0))
         total = added(total, third_body(SUN_GM, sun[0], sun[1], sun[2], x, y, z, self.pressure * by_earth * by_moon))
+        meridian, pole = cached_vector(self, t, MERIDIAN), cached_vector(self, t, POLE)
+        if self.degree:
+            total = added(total, _small_pulls(self, t, earth, x, y, z))
+            return added(total, _figure(self.degree, meridian, pole, x, y, z))
         # J2 and C22 together are two axial bulges: one about the pole, one about the prime meridian.
         scale = self.degree_two * MOON_GM * REFERENCE_RADIUS**2
-        total = added(total, _bulge(scale * (C22 - 0.5 * J2), cached_vector(self, t, POLE), x, y, z))
-        return added(total, _bulge(scale * 2.0 * C22, cached_vector(self, t, MERIDIAN), x, y, z))
+        total = added(total, _bulge(scale * (C22 - 0.5 * J2), pole, x, y, z))
+        return added(total, _bulge(scale * 2.0 * C22, meridian, x, y, z))
 
     def altitude(self, t: float, x: float, y: float, z: float) -> float:
         earth = _seen_from(cached_vector(self, t, EARTH), x, y, z)
@@ -128,3 +173,13 @@ def shadows(model: Ephemeris, times: Array, states: Array) -> Array:
         earth, sun = cached_vector(model, times[i], EARTH), cached_vector(model, times[i], SUN)
         light[i, 0], light[i, 1] = sunlit(earth, sun, states[i, 0], states[i, 1], states[i, 2])
     return light
+
+
+@compiled
+def times_to_shadows(model: Ephemeris, times: Array, states: Array) -> Array:
+    """From each state, a time in which the spacecraft cannot pass into or out of a penumbra unseen."""
+    clear = np.empty(len(times))
+    for i in range(len(times)):
+        speed = norm(states[i, 3], states[i, 4], states[i, 5])
+        clear[i] = longest_step(model, times[i], states[i, 0], states[i, 1], states[i, 2], speed)
+    return clear

@@ -14,9 +14,12 @@ from gnc.guidance.laws import Situation
 from gnc.guidance.memory import Measurement, Memory
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Track
+from gnc.services.runtime import Runtime
+from gnc.services.store import Store
 from gnc.table import format
 from gnc.table.gains import Schedule
 from gnc.table.locate import Locator
+from ground.uplink import Refused
 from independent import KM, MPS
 from rig import MINUTE, NAN, Orbit, Rig, off
 
@@ -156,3 +159,80 @@ def test_a_baseline_that_is_far_from_the_spacecraft_says_how_far(baselines):
     km = np.linalg.norm((orbit.state(1.0) - shifted.state(shifted.eta(orbit.time(1.0))))[:3]) * KM
     with pytest.raises(ValueError, match=f"it is {km:,.0f} km"):
         guidance.on(shifted.table)
+
+
+@pytest.mark.parametrize(
+    ("make", "inside", "outside"), [(gnc.Coast, 1e-4, 9e-5), (gnc.Coast, 1.0, 1.01), (gnc.Limits, 1e15, 1e15 + 1)]
+)
+def test_a_setting_may_stand_on_its_limit_and_not_past_it(make, inside, outside):
+    assert make(inside)
+    with pytest.raises(ValueError, match="must"):
+        make(outside)
+
+
+@pytest.mark.parametrize(("t", "now"), [(1e12, None), (0.0, inf)])
+def test_a_time_past_all_reason_is_not_finite(nrho, t, now):
+    assert gnc.Guidance(nrho.table, gnc.PD()).step(t, nrho.state(0.0), now).events == (Event.NOT_FINITE,)
+
+
+def test_a_new_configuration_takes_its_target_for_certain():
+    assert not any(Memory(provisional=was).reconfigured(True, inf).provisional for was in (True, False))
+
+
+def test_a_baseline_is_followed_by_time_whatever_the_law_holds(baselines):
+    orbit = Orbit(baselines[0])
+    late = gnc.Guidance(orbit.table, gnc.PD()).step(orbit.time(1.0), orbit.state(1.001))
+    assert late.eta == pytest.approx(1.0, abs=1e-9)
+
+
+def test_a_law_that_holds_the_family_is_not_bound_to_its_target(nrho):
+    other = nrho.table.state(nrho.kappa + 2e-3, 0.0)
+    command = gnc.Guidance(nrho.table, gnc.PD(), target=nrho.target).step(0.0, other)
+    assert command.kappa == pytest.approx(nrho.kappa + 2e-3, abs=1e-6)
+
+
+def test_a_measurement_from_before_a_baseline_is_kept_as_it_was(baselines):
+    orbit = Orbit(baselines[0])
+    last = Measurement(orbit.time(-0.5), [0.1] * 6)
+    assert gnc.Guidance(orbit.table, gnc.Optimal("phase"), memory=Memory(last)).memory.last == last
+
+
+def test_a_move_outlasts_a_first_measurement_that_turns_out_wrong(nrho):
+    guidance = gnc.Guidance(nrho.table, gnc.Tracking())
+    guidance.move(nrho.kappa + 0.005, 1e-3)
+    for eta, truly in ((0.0, 0.1), (0.05, 0.05), (0.06, 0.06)):
+        command = guidance.step(nrho.time(eta), nrho.state(truly))
+    assert (command.eta, guidance.held.goal.rate) == (pytest.approx(0.06, abs=1e-3), 1e-3)
+
+
+def test_a_misshapen_state_and_a_missing_table_are_named(nrho):
+    with pytest.raises(ValueError, match="six numbers"):
+        gnc.Guidance(nrho.table, gnc.PD()).step(0.0, [1.0])
+    with pytest.raises(ValueError, match="no table is active"):
+        Runtime().step(0.0, nrho.state(0.0))
+
+
+def test_events_say_why_and_a_resume_keeps_the_previous_table(nrho, tmp_path):
+    rig = Rig(nrho, tmp_path, target=nrho.target)
+    rig.swap(nrho.wider)
+    with pytest.raises(Refused, match="lacks"):
+        rig.swap(nrho.other)
+    with pytest.raises(Refused, match="not a halokeep table"):
+        rig.operator.load(b"junk")
+    rig.ask("move", kappa=1.1, rate=1e-3)
+    rig.go_safe(0.0)
+    rig.ask("resume")
+    status = rig.ask("status")
+    texts = " ".join(event["text"] for event in status["events"])
+    assert [words in texts for words in ("lacks", "not a halokeep table", "to kappa = 1.1")] == [True] * 3
+    assert status["previous"] == nrho.table.checksum
+
+
+def test_configuring_from_python_keeps_the_guards_and_a_safe_mode_that_is_saved(nrho, tmp_path):
+    rig = Rig(nrho, tmp_path)
+    rig.step(0.0)
+    rig.go_safe(0.01)
+    rig.runtime.configure(rig.settings)
+    assert rig.runtime._guidance.last_time == 0.0
+    assert Store(tmp_path).load()[0].safe
+    assert None not in rig.runtime.receipts

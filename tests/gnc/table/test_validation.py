@@ -118,6 +118,16 @@ def test_a_table_that_is_laid_out_wrongly_is_refused_with_the_reason(small_table
         Table(format.encode(spoil((small_tables if kind == "family" else baselines)[0].contents)))
 
 
+def test_gains_of_several_pieces_may_not_reach_past_the_table(halos):
+    low, high = halos.kappa_range
+    gains = format.Gains("family", (0.0,), 1.0, 1.0, np.array([low, 0.5, high]), 1.0, np.zeros((2, 1, 1, 18)))
+    assert Table(format.encode(replace(halos.contents, gains=(gains,))))
+    with pytest.raises(TableError, match="reach past"):
+        Table(
+            format.encode(_gains(replace(halos.contents, gains=(gains,)), kappa_edges=np.array([low, 0.5, high + 1])))
+        )
+
+
 def test_check_states_may_lie_on_the_tables_edges(halos):
     corners = np.array([[halos.kappa_range[0], 0.0], [halos.kappa_range[1], 0.5]])
     assert Table(format.encode(replace(halos.contents, checks=np.hstack([corners, halos.state(*corners.T)]))))

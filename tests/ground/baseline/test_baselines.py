@@ -7,7 +7,8 @@ import ground
 import sim
 from ground.baseline import build
 from ground.baseline.compare import compare
-from ground.baseline.table import model_of, times_of, write_baseline_oem
+from ground.baseline.export import write_baseline_oem
+from ground.baseline.table import model_of, times_of
 from ground.catalog.identify import identify
 from ground.catalog.lookups import find_one
 from ground.dynamics import frames

@@ -26,7 +26,8 @@ class Entry(NamedTuple):
     runs: int = 200
 
 
-_SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
+Sheets = dict[str, tuple[str, dict[str, Any], list[Entry]]]  # by name: a scenario, changes to it, and rows
+_SHEETS: Sheets = {
     "fuel-nrho": (
         "nrho",
         {},
@@ -56,26 +57,12 @@ _SHEETS: dict[str, tuple[str, dict[str, Any], list[Entry]]] = {
             Entry("optimal", choices=[{"burns_per_revolution": n, "weight": w} for n in (3, 9) for w in (1.0, 100.0)]),
         ],
     ),
-    "fuel-ephemeris": (
-        "gateway",
-        {},
-        [Entry("optimal"), Entry("optimal", "operational"), Entry("x-crossing", "operational")],
-    ),
-    "fuel-fifteen-years": (
-        "gateway",
-        {"run.days": 15 * 365.25},
-        [
-            Entry("optimal", "operational"),
-            *(Entry("optimal", "operational", [{"weight": weight}]) for weight in (1e-6, 1e-4)),
-            Entry("x-crossing", "operational", runs=30),
-        ],
-    ),
 }
 
 
-def study(options: Options) -> Iterator[Sheet]:
+def study(options: Options, sheets: Sheets = _SHEETS) -> Iterator[Sheet]:
     with sim.cluster() as workers:
-        for name, (bundled, keys, entries) in list(_SHEETS.items())[: options.size(None, 1)]:
+        for name, (bundled, keys, entries) in list(sheets.items())[: options.size(None, 1)]:
             scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
             chosen = entries[:1] if options.tiny else entries
             yield Sheet(

@@ -1,0 +1,90 @@
+"""Our force model against Basilisk's over a revolution, and what it costs to follow trajectories of other models."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import gnc
+import ground
+import sim
+from bench.fuel.laws import scored
+from bench.sheet import Options, Sheet
+from gnc.vectors import Array
+from ground.baseline import follow
+from ground.baseline.export import write_baseline_oem
+from ground.control.design import Design
+from ground.dynamics import dates
+from ground.dynamics.systems import EARTH_MOON, state_units
+from ground.files.writers.oem import write_oem
+
+_REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
+
+
+def study(options: Options) -> Iterator[Sheet]:
+    if not find_spec("Basilisk"):
+        raise SystemExit('error: this study needs Basilisk: pip install ".[ephemeris,basilisk]"')
+    rows = []
+    for epoch in options.size(("2027-06-01", "2031-01-01"), ("2027-06-01",)):
+        for degree in options.size((8, 16), (8,)):
+            baseline = _nrho(epoch, 8.0, degree)
+            seconds, states = _flown(baseline, degree, _REVOLUTION_S, 10.0)
+            metres = np.linalg.norm(states[:, :3] - [baseline.state(t)[0] for t in seconds], axis=1)
+            rows.append((epoch, degree, f"{metres.max():.1f}", f"{metres[-1]:.1f}"))
+    yield Sheet("basilisk", ("From", "Degree", "Apart at most (m)", "After a revolution (m)"), rows)
+    if not options.tiny:
+        headings = ("The trajectory", "Gap reported", "Flown with no errors", "With operational errors", "Held")
+        yield Sheet("follow", headings, list(_followed()))
+
+
+def _nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
+    return ground.Baseline.build("l2-halo-south", resonance="9:2", epoch=epoch, days=days, gravity_degree=degree)
+
+
+def _flown(
+    baseline: ground.Baseline, degree: int, seconds: float, step_s: float, held: bool = False
+) -> tuple[Array, Array]:
+    """Basilisk's own times and states. Held, with no errors, its burns are hundredths of a mm/s."""
+    from sim.basilisk import LunarWorld, StationKeeping
+
+    world, keeper = LunarWorld(baseline, 500.0, step_s, degree), StationKeeping(baseline, 500.0, step_s)
+    recorder = world.spacecraft.scStateOutMsg.recorder(600 * 10**9)
+    world.simulation.AddModelToTask("world", recorder)
+    if held:
+        keeper.navTransInMsg.subscribeTo(world.navigation.transOutMsg)
+        world.thruster.cmdForceInertialInMsg.subscribeTo(keeper.cmdForceOutMsg)
+        world.simulation.AddModelToTask("world", keeper)
+    world.run(seconds)
+    return 1e-9 * recorder.times(), np.hstack([recorder.r_BN_N, recorder.v_BN_N])
+
+
+def _followed() -> Iterator[tuple[str, ...]]:
+    own = _nrho("2027-01-01", _DAYS, 8)
+    with TemporaryDirectory() as folder, sim.cluster() as workers:
+
+        def row(name: str, table: gnc.Table, gap: str) -> tuple[str, ...]:
+            (path := Path(folder, f"{table.checksum}.hkt")).write_bytes(table.blob)
+            keys = {"table": path, "run.days": _FLOWN_DAYS, "truth.gravity_degree": None}
+            calm = sim.fly(sim.Scenario.load("gateway", keys | {"errors.preset": "none"})).summary
+            result = scored(sim.Scenario.load("gateway", keys), 200, workers)
+            rates = calm["delta_v_mps_per_year"], result["delta_v_mps_per_year"]["mean"]
+            return name, gap, *(f"{rate:.4f}" for rate in rates), f"{result['held']} of 200"
+
+        yield row("Our baseline at degree 8, as it was built", own.table, "")
+        file = Path(folder, "reference.oem")
+        for name, degree in (
+            ("The same, from its OEM", 8),
+            ("Ours at degree 2", 2),
+            ("Ours with a point Moon", 0),
+            ("Basilisk's, at degree 16", None),
+        ):
+            if degree is None:
+                seconds, states = _flown(own, 16, (_DAYS - 1.0) * 86_400.0, 60.0, held=True)
+                times = dates.parse(own.date()) + seconds / EARTH_MOON.time_s
+                write_oem(file, name, [(times, states / (1000.0 * state_units(EARTH_MOON)))])
+            else:
+                write_baseline_oem(file, _nrho("2027-01-01", _DAYS, degree).table)
+            table = ground.add_gains(gnc.Table(follow.follow(file)), gnc.Optimal("phase"), Design(1e-5, 2.5))
+            yield row(name, table, f"{follow.model_gap_mps_per_year(table):.4f}")
