@@ -29,9 +29,8 @@ world.simulation.AddModelToTask("world", forces)
 world.run(DAYS * 86_400.0)
 
 thrust_n, radii_km = np.linalg.norm(forces.forceRequestInertial, axis=1), np.linalg.norm(states.r_BN_N, axis=1) / 1000.0
-off_km = np.linalg.norm(states.r_BN_N[-1] - baseline.state(1e-9 * states.times()[-1])[0]) / 1000.0
-print(
-    f"{keeper.burns[-1][1].mode} after {1e-9 * states.times()[-1] / 86_400.0:.0f} days, {off_km:.1f} km from the baseline"
-)
+end_s = 1e-9 * states.times()[-1]
+off_km = np.linalg.norm(states.r_BN_N[-1] - baseline.state(end_s)[0]) / 1000.0
+print(f"{keeper.burns[-1][1].mode} after {end_s / 86_400.0:.0f} days, {off_km:.1f} km from the baseline")
 print(f"{thrust_n.sum() * STEP_S / MASS_KG:.3f} m/s in {np.count_nonzero(thrust_n)} burns")
 print(f"{radii_km.min():,.0f} to {radii_km.max():,.0f} km from the Moon's centre")

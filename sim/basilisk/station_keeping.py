@@ -16,6 +16,9 @@ class StationKeeping(sysModel.SysModel):
     The mass is taken to be `mass_kg`, which may be changed in flight. Each of guidance's answers is kept in `burns`.
     """
 
+    _next_s: float
+    _firing: bool
+
     def __init__(
         self,
         baseline: Baseline,

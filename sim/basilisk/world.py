@@ -101,7 +101,7 @@ def _body(name: str, message: Any, lunar_degree: int) -> Any:
         name == "moon",
     )
     body.planetBodyInMsg.subscribeTo(message)
-    fields = {
+    fields: dict[str, tuple[float, int, Any]] = {
         "moon": (1738e3, lunar_degree, COEFFICIENTS),
         "earth": (6_378_136.6, 2, [(2, 0, -1.0826254e-3 / 5**0.5, 0.0)]),
     }

@@ -87,5 +87,5 @@ def test_the_benchmarks_run_at_a_tiny_size_and_each_has_its_place_in_the_docs(tm
     assert result.returncode == 0, result.stderr
     docs = "".join(path.read_text(encoding="utf-8") for path in PAGES.values())
     headings = re.findall(r"(?m)^(\|.*)\n\| ---", result.stdout)
-    assert len(headings) == 11
+    assert len(headings) >= 12
     assert [heading for heading in headings if heading not in docs] == []

@@ -1,5 +1,6 @@
 """Our force model against Basilisk's over a revolution, and what it costs to follow trajectories of other models."""
 
+import sys
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -25,7 +26,8 @@ _REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
 
 def study(options: Options) -> Iterator[Sheet]:
     if not find_spec("Basilisk"):
-        raise SystemExit('error: this study needs Basilisk: pip install ".[ephemeris,basilisk]"')
+        print('The study basilisk is left out. It needs: pip install ".[ephemeris,basilisk]"', file=sys.stderr)
+        return
     rows = []
     for epoch in options.size(("2027-06-01", "2031-01-01"), ("2027-06-01",)):
         for degree in options.size((8, 16), (8,)):
