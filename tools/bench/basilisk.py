@@ -1,4 +1,4 @@
-"""Our force model against Basilisk's over a revolution, and what it costs to follow trajectories of other models."""
+"""Our force model against CAPSTONE's track and Basilisk's, and the cost of following other models' trajectories."""
 
 import sys
 from collections.abc import Iterator
@@ -12,9 +12,10 @@ import gnc
 import ground
 import sim
 from bench.fuel.laws import scored
-from bench.sheet import Options, Sheet
+from bench.sheet import ROOT, Options, Sheet
 from gnc.vectors import Array
 from ground.baseline import follow
+from ground.baseline.compare import compare
 from ground.baseline.export import write_baseline_oem
 from ground.control.design import Design
 from ground.dynamics import dates
@@ -22,9 +23,12 @@ from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.files.writers.oem import write_oem
 
 _REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
+_CAPSTONE = ROOT.parent / "shared" / "data" / "capstone_horizons.txt"  # public data, which is not part of the project
 
 
 def study(options: Options) -> Iterator[Sheet]:
+    if _CAPSTONE.exists() and not options.tiny:
+        yield Sheet("capstone", ("Forces", "After a day", "Worst in four"), list(_capstone()))
     if not find_spec("Basilisk"):
         print('The study basilisk is left out. It needs: pip install ".[ephemeris,basilisk]"', file=sys.stderr)
         return
@@ -39,6 +43,13 @@ def study(options: Options) -> Iterator[Sheet]:
     if not options.tiny:
         headings = ("The trajectory", "Gap reported", "Flown with no errors", "With operational errors", "Held")
         yield Sheet("follow", headings, list(_followed()))
+
+
+def _capstone() -> Iterator[tuple[str, str, str]]:
+    models = {"Point masses": (0.0, 0), "With solar pressure": (0.01, 0), "The light model": (0.01, None)}
+    for name, forces in (models | {f"The full model, degree {n}": (0.01, n) for n in (4, 8, 16)}).items():
+        _, days, km, *_ = compare(_CAPSTONE, None, None, *forces)
+        yield name, f"{km[days <= 1.0].max():.2f}", f"{km.max():.2f}"
 
 
 def _nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
