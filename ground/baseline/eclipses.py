@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.joining import Origin, clear_of_perilune
+from ground.baseline.joining import Origin
 from ground.baseline.table import model_of, states_at
 from ground.dynamics import ephemeris_cache, frames
 from ground.dynamics.dates import label
@@ -20,7 +21,10 @@ _SCAN, _CLOSER = (
     1200.0 / EARTH_MOON.time_s,
     60,
 )  # a baseline is scanned at this step, and this much closer near a shadow
-_PHASES = 200
+_PHASES, _TRIALS = 200, 12
+_SLOW, _STIFFNESS = 3.0 * 365.25 / EARTH_MOON.time_days, 10.0  # the lead has a cosine term for each such time
+_MARGIN = 3000.0 / EARTH_MOON.length_km  # outside the penumbra, for the member: a baseline strays from it by less
+_HALF_A_MONTH = 14.0 / EARTH_MOON.time_days
 
 
 class Eclipse(NamedTuple):
@@ -56,12 +60,14 @@ def baseline_eclipses(table: Table, kernel: str | Path | None = None) -> list[Ec
 
 
 def phased(table: Table, origin: Origin, days: float, kernel: str | Path | None = None) -> Origin:
-    """The same date, at the phase with which the member passes furthest from the Earth's shadow over those days.
+    """The start, up to a period later, that keeps the member clear of the Earth's shadow over those days.
 
-    A resonant orbit repeats against the Sun, and a baseline keeps its mean period, so one phase serves for good.
+    A resonant orbit repeats against the Sun, so one phasing nearly serves for good. But a true full Moon is up to
+    14 hours from the mean one, so over many years the phase is also led a little ahead and behind.
     """
-    times = origin.time + np.arange(0.0, days / EARTH_MOON.time_days, 3.0 * _SCAN)
-    model, period = ephemeris_cache.load(origin.time, times[-1], kernel=kernel), table.period(origin.kappa)
+    period = table.period(origin.kappa)
+    times = origin.time + np.arange(0.0, days / EARTH_MOON.time_days + period, 3.0 * _SCAN)
+    model = ephemeris_cache.load(origin.time, times[-1], kernel=kernel)
     earth, sun = (frames.motion(model, body, times)[0] for body in ("earth", "sun"))
     axis = (earth - sun) / np.linalg.norm(earth - sun, axis=1, keepdims=True)
     moon, etas = np.array([1.0 - EARTH_MOON.mu, 0.0, 0.0]), np.arange(_PHASES) / _PHASES
@@ -71,11 +77,35 @@ def phased(table: Table, origin: Origin, days: float, kernel: str | Path | None 
         return origin
     times, earth, axis, axes = times[near], earth[near], axis[near], frames.jacobians(model, times[near])[:, :3, :3]
 
-    def least_clearance(eta: float) -> float:
-        positions = table.state(origin.kappa, eta + (times - origin.time) / period)[:, :3] - moon
-        return float(_clearance(np.einsum("nij,nj->ni", axes, positions) - earth, axis).min())
+    months = np.append(0, 1 + np.flatnonzero(np.diff(times) > _HALF_A_MONTH))
 
-    return origin._replace(eta=max(clear_of_perilune(table, origin.kappa, etas).tolist(), key=least_clearance))
+    def by_month(eta: float) -> Array:
+        positions = table.state(origin.kappa, eta + (times - origin.time) / period)[:, :3] - moon
+        return np.minimum.reduceat(_clearance(np.einsum("nij,nj->ni", axes, positions) - earth, axis), months)
+
+    clearances, month_times = np.array([by_month(eta) for eta in etas]), times[months]
+    phases = _clearest(clearances, month_times)
+    leads = zip(month_times.tolist(), (phases - phases[0]).tolist(), strict=True)
+    return origin._replace(time=origin.time + (origin.eta - phases[0]) % 1.0 * period, leads=tuple(leads))
+
+
+def _clearest(clearances: Array, times: Array) -> Array:
+    """A phase for each month, from the clearance at each phase in each. It changes slowly: a quick change is no coast."""
+    best_first = np.argsort(-clearances.min(axis=1))[:_TRIALS] / _PHASES
+    terms, columns = 1 + int(np.ptp(times) / _SLOW), np.arange(len(times))
+    if terms == 1 or clearances.min(axis=1).max() > _MARGIN:
+        return np.full(len(times), best_first[0])
+    basis = np.cos(np.pi * np.outer((times - times[0]) / np.ptp(times), np.arange(terms)))
+
+    def cost(series: Array) -> float:
+        below, share = np.divmod(basis @ series * _PHASES, 1.0)
+        low, high = (clearances[(below.astype(int) + step) % _PHASES, columns] for step in (0, 1))
+        shortfall = np.maximum(1.0 - (low + share * (high - low)) / _MARGIN, 0.0)
+        return float((shortfall**4).sum() + _STIFFNESS * ((series * np.arange(terms)) ** 2).sum())
+
+    simplexes = (phase * np.eye(terms)[0] + 0.01 * np.eye(terms + 1, terms, -1) for phase in best_first)
+    fits = (minimize(cost, s[0], method="Nelder-Mead", options={"initial_simplex": s}) for s in simplexes)
+    return basis @ min(fits, key=lambda fit: fit.fun).x
 
 
 def _clearance(from_earth: Array, axis: Array) -> Array:

@@ -31,6 +31,7 @@ class Origin(NamedTuple):
     time: float
     state: Array | None = None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
     earlier: Table | None = None  # the baseline that this one takes over from
+    leads: tuple[tuple[float, float], ...] = ()  # times, and by how much the phase is then to be ahead of its mean
 
 
 class Plan(NamedTuple):
@@ -88,7 +89,8 @@ def joined(
 
 
 def join(model: Ephemeris, table: Table, origin: Origin, etas: Array, plan: Plan, progress: Progress = silent) -> Nodes:
-    times, members = origin.time + (etas - origin.eta) * table.period(origin.kappa), table.state(origin.kappa, etas)
+    times = origin.time + (etas - origin.eta) * table.period(origin.kappa)
+    members = table.state(origin.kappa, etas + (np.interp(times, *np.transpose(origin.leads)) if origin.leads else 0.0))
     guess = (frames.to_inertial_rigidly if plan in _LOW_PLANS else frames.to_inertial)(model, times, members)
     freedom = np.ones_like(guess)
     if (earlier := origin.earlier) and earlier.epoch:
@@ -109,12 +111,6 @@ def node_etas(table: Table, kappa: float, first: float, last: float, plan: Plan)
     etas = (np.arange(int(last) + 2)[:, None] + phases).ravel()
     etas = etas[etas > first + 0.01]
     return np.concatenate([[first], etas[: np.searchsorted(etas, last) + 1]])
-
-
-def clear_of_perilune(table: Table, kappa: float, etas: Array) -> Array:
-    """Those at which a baseline can start."""
-    radii = _radii(table, kappa, etas)
-    return etas[radii > 0.6 * radii.max()]
 
 
 def _radii(table: Table, kappa: float, etas: Array) -> Array:

@@ -21,7 +21,8 @@ _JOINED = 2e-10  # 8 cm, and 0.2 micrometres a second
 _LONGEST_STEP = 0.03
 _FIRST_DAMPING = 0.1
 _SETBACK = 3.0  # gaps may grow by this much in a step: the way to a solution bends
-_MAX_ITERATIONS, _PATIENCE = 150, 25  # the second: without halving the squared gaps
+_MAX_ITERATIONS, _PATIENCE = 250, 25  # the second: without halving the squared gaps
+_NEARLY = 1e-4  # past here a long baseline may wander for as long, and still arrive
 _TIME_FREEDOM = 30.0  # beside a state's
 
 
@@ -61,7 +62,7 @@ def converge(
         if worst < _JOINED:
             return nodes
         history.append(gaps @ gaps)
-        if len(history) > _PATIENCE and min(history[-_PATIENCE:]) > 0.5 * min(history[:-_PATIENCE]):
+        if worst > _NEARLY and len(history) > _PATIENCE and min(history[-_PATIENCE:]) > 0.5 * min(history[:-_PATIENCE]):
             break
         jacobian = _blocks(stms, np.broadcast_to(-np.eye(6), stms.shape)) @ sparse.diags_array(freedom.ravel())
         if free_times:

@@ -57,8 +57,8 @@ class Start(Lookup):
 
     @property
     def avoids_eclipses(self) -> bool:
-        """A phase that is given stands."""
-        return self.avoid_eclipses and self.eta is None and not self.file
+        """A file's state keeps its date."""
+        return self.avoid_eclipses and not self.file
 
     @property
     def convention(self) -> Convention:

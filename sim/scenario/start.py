@@ -56,7 +56,7 @@ def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
     if not start.avoids_eclipses:
         return origin
     days = _baseline_days(scenario, family, origin)
-    return origin._replace(eta=_clear_phase(family.blob, origin.kappa, origin.time, days, scenario.truth.kernel))
+    return _clear_of_eclipses(family.blob, origin[:3], days, scenario.truth.kernel)
 
 
 def _baseline_days(scenario: Scenario, family: gnc.Table, origin: build.Origin) -> float:
@@ -65,16 +65,18 @@ def _baseline_days(scenario: Scenario, family: gnc.Table, origin: build.Origin) 
 
 
 @lru_cache(maxsize=8)
-def _clear_phase(family: bytes, kappa: float, time: float, days: float, kernel: str | None) -> float:
+def _clear_of_eclipses(
+    family: bytes, origin: tuple[float, float, float], days: float, kernel: str | None
+) -> build.Origin:
     """Kept, since a study prepares one start many times."""
-    return build.clear_of_eclipses(gnc.Table(family), build.Origin(kappa, 0.0, time), days, kernel).eta
+    return build.clear_of_eclipses(gnc.Table(family), build.Origin(*origin), days, kernel)
 
 
 def baseline_for(scenario: Scenario, family: gnc.Table, origin: build.Origin, progress: Progress) -> gnc.Table:
     area_to_mass, kernel = scenario.truth.area_to_mass_m2_per_kg or 0.0, scenario.truth.kernel
     days, degree = _baseline_days(scenario, family, origin), scenario.start.gravity_degree
     state = None if origin.state is None else origin.state.tolist()
-    inputs = family.checksum, origin[:3], state, days, area_to_mass, file_key(kernel), degree
+    inputs = family.checksum, origin[:3], origin.leads, state, days, area_to_mass, file_key(kernel), degree
 
     def make() -> bytes:
         blob = build.build_baseline(family, origin, days, area_to_mass, kernel, progress, degree)

@@ -59,7 +59,7 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
     elif start.file and has_dates(start.file, start.convention):
         yield ["start.epoch", "start.eta"], "the file's state, which start.row chooses, sets the date and the phase"
     if truth.model == "ephemeris" and not (start.avoids_eclipses or (table and table.epoch)):
-        yield ["start.avoid_eclipses"], "start.eta or start.file sets the phase"
+        yield ["start.avoid_eclipses"], "start.file sets the start"
     if not start.file:
         yield [f"start.{key}" for key in ("row", *Convention._fields)], "there is no start.file"
 

@@ -63,7 +63,9 @@ def test_links_lead_somewhere(page):
     for target, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
         path = PAGES[page].parent / target
         assert path.exists()
-        assert not heading or re.search(rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", path.read_text(encoding="utf-8"))
+        assert not heading or re.search(
+            rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", path.read_text(encoding="utf-8")
+        )
 
 
 @pytest.mark.parametrize(

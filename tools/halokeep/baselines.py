@@ -42,7 +42,7 @@ def baseline(
     ] = None,
     days: Annotated[float | None, number("How long it lasts.")] = None,
     avoid_eclipses: Annotated[
-        bool, Option("--avoid-eclipses", help="Start at the phase that keeps it out of the Earth's shadow.")
+        bool, Option("--avoid-eclipses", help="Start up to a period later, to miss the Earth's shadow.")
     ] = False,
     followed: Annotated[
         Path | None, Option("--follow", metavar="FILE", help="Or make it of your own trajectory, whole.")
@@ -97,7 +97,7 @@ def baseline(
             f"The burn to join it is {figure(document['join_delta_v_mps'])} m/s: {burn.round(4).tolist()} in ICRF"
         )
     elif avoid_eclipses:
-        lines.append("To avoid the Earth's shadow, it starts on {start} at eta = {start_eta:.3f}.".format(**document))
+        lines.append(f"To avoid the Earth's shadow, it starts on {document['start']}.")
         eclipses.warn_of_earths(document["eclipses"])
     if oem:
         write_baseline_oem(oem, result)

@@ -68,7 +68,6 @@ def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
             "area_to_mass_m2_per_kg": table.epoch.area_to_mass_m2_per_kg,
             "gravity_degree": 2 if degree is None else degree,
             "planets": bool(degree),
-            "start_eta": first % 1.0,
             **_review(table, kernel),
         }
     return document

@@ -19,7 +19,8 @@ from ground.baseline.export import write_baseline_oem, write_baseline_spk
 from ground.baseline.perilunes import perilunes
 from ground.baseline.table import dense_times, model_of, states_at
 from ground.catalog.lookups import find_one
-from ground.dynamics import dates
+from ground.dynamics import dates, ephemeris_cache, frames
+from ground.dynamics.forces.ephemeris import shadows
 from ground.dynamics.integrator import propagate
 from ground.files.writers.oem import write_oem
 from independent import KM, MPS, apart
@@ -58,11 +59,11 @@ def test_a_phasing_is_chosen_that_misses_a_shadow_which_another_meets(halos):
         pytest.approx(_in_earths_shadow(met), abs=6),
     )
     missed = _nrho(epoch=ECLIPSE, days=15.0, avoid_eclipses=True)
-    assert (_in_earths_shadow(missed.table), missed.seconds(ECLIPSE)) == (0.0, pytest.approx(0.0, abs=1e-3))
+    assert (_in_earths_shadow(missed.table), -6.6 * 86_400.0 < missed.seconds(ECLIPSE) <= 0.0) == (0.0, True)
 
 
 def test_an_orbit_that_cannot_avoid_the_shadow_says_when_it_is_in_it(caplog):
-    ground.Baseline.build("dro", period_days=2.0, epoch="2028-12-30", days=3.0, avoid_eclipses=True)
+    ground.Baseline.build("dro", period_days=2.0, epoch="2028-12-28", days=5.0, avoid_eclipses=True)
     assert "No phasing keeps this orbit out" in caplog.text
     assert "2028-12-31" in caplog.text
     caplog.clear()
@@ -203,3 +204,17 @@ def test_optimal_with_no_arguments_takes_the_tables_gains_and_with_any_does_not(
     for table_, law in ((table, gnc.Optimal("family")), (table, gnc.Optimal(phases=(0.3,))), (halos, gnc.Optimal())):
         with pytest.raises(ValueError, match="no gains"):
             gnc.Guidance(table_, law)
+
+
+def test_over_15_years_the_phase_is_led_slowly_to_keep_the_member_out_of_the_shadow(halos):
+    asked = build.at_epoch(find_one(halos, "resonance", "9:2"), "2034-11-03")
+    origin, period = build.clear_of_eclipses(halos, asked, 15 * 365.25), halos.period(asked.kappa)
+    times = origin.time + np.arange(0.0, 15 * 365.25 * 86_400.0, 3600.0) / TIME_S
+    model, leads = ephemeris_cache.load(times[0], times[-1]), np.interp(times, *np.transpose(origin.leads))
+
+    def darkest(lead):
+        members = halos.state(origin.kappa, (times - origin.time) / period + lead)
+        return shadows(model, times, frames.to_inertial(model, times, members))[:, 0].min()
+
+    assert darkest(0.0) < darkest(leads) == 1.0
+    assert np.abs(np.diff(origin.leads, axis=0)[:, 1]).max() < 0.003  # of a revolution, in a month
