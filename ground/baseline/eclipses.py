@@ -85,8 +85,9 @@ def phased(table: Table, origin: Origin, days: float, kernel: str | Path | None 
 
     clearances, month_times = np.array([by_month(eta) for eta in etas]), times[months]
     phases = _clearest(clearances, month_times)
+    is_long = bool(np.ptp(month_times) >= _SLOW)  # a shorter baseline keeps its phase unled
     leads = zip(month_times.tolist(), (phases - phases[0]).tolist(), strict=True)
-    return origin._replace(time=origin.time + (origin.eta - phases[0]) % 1.0 * period, leads=tuple(leads))
+    return origin._replace(time=origin.time + (origin.eta - phases[0]) % 1.0 * period, leads=tuple(leads) * is_long)
 
 
 def _clearest(clearances: Array, times: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.shooting import TOLERANCE, Nodes, converge
+from ground.baseline.shooting import HOLDING_THE_PHASE, TOLERANCE, Nodes, converge
 from ground.catalog.members import drawing_etas
 from ground.dynamics import ephemeris_cache, frames
 from ground.dynamics.forces.ephemeris import Ephemeris
@@ -99,7 +99,12 @@ def join(model: Ephemeris, table: Table, origin: Origin, etas: Array, plan: Plan
         guess[overlap] = earlier.state(origin.kappa, shared[overlap].clip(earlier.eta_range[0]))
     if origin.state is not None:
         guess[0], freedom[0] = origin.state, [0.0, 0.0, 0.0, _JOINING, _JOINING, _JOINING]
-    return converge(model, Nodes(times, guess), freedom, progress, plan.free_times)
+    nodes = Nodes(times, guess)
+    if plan.free_times or not origin.leads:
+        return converge(model, nodes, freedom, progress, plan.free_times)
+    for goal in HOLDING_THE_PHASE:
+        nodes = converge(model, nodes, freedom, progress, goal=goal)
+    return nodes
 
 
 def node_etas(table: Table, kappa: float, first: float, last: float, plan: Plan) -> Array:

@@ -21,7 +21,7 @@ _JOINED = 2e-10  # 8 cm, and 0.2 micrometres a second
 _LONGEST_STEP = 0.03
 _FIRST_DAMPING = 0.1
 _SETBACK = 3.0  # gaps may grow by this much in a step: the way to a solution bends
-_MAX_ITERATIONS, _PATIENCE = 250, 25  # the second: without halving the squared gaps
+_MAX_ITERATIONS, _PATIENCE = 150, 25  # the second: without halving the squared gaps
 _NEARLY = 1e-4  # past here a long baseline may wander for as long, and still arrive
 _TIME_FREEDOM = 30.0  # beside a state's
 
@@ -45,21 +45,45 @@ class Nodes(NamedTuple):
     states: Array
 
 
+class Goal(NamedTuple):
+    """Of a run of steps. The first two have a number for each of a gap's six components."""
+
+    gaps: Array = np.full(6, _JOINED)
+    softness: Array = np.ones(6)  # times the damping
+    damping: tuple[float, float] = (_FIRST_DAMPING, 0.0)  # the first, and the least
+
+
+_EXACT = Goal()
+_FIRM_POSITION = np.repeat([1e-4, 1.0], 3)
+# Over many years the Sun changes the orbit's energy a little, and only a wandering phase can make up for that exactly.
+# Where the phase must be held, what is left stays as kicks of 0.2 mm/s at most, and the positions join.
+HOLDING_THE_PHASE = (
+    Goal(np.full(6, 2e-5)),
+    Goal(np.full(6, 1.5e-7), _FIRM_POSITION, (1e-5, 1e-9)),
+    Goal(np.repeat([_JOINED, 2e-7], 3), _FIRM_POSITION, (1e-5, 1e-5)),
+)
+
+
 def converge(
-    model: Ephemeris, guess: Nodes, freedom: Array, progress: Progress = silent, free_times: bool = False
+    model: Ephemeris,
+    guess: Nodes,
+    freedom: Array,
+    progress: Progress = silent,
+    free_times: bool = False,
+    goal: Goal = _EXACT,
 ) -> Nodes:
     """`freedom` weighs how far each number may move. Fixed times keep a resonant orbit's mean period.
 
     Steps are damped as Levenberg and Marquardt do. Undamped, the first would chase small gaps with
     large moves along an orbit's neutral directions, and leave the family.
     """
-    nodes, damping, history = guess, _FIRST_DAMPING, []
+    nodes, damping, history = guess, goal.damping[0], []
     arrivals, stms = legs(model, *nodes)
     gaps = (arrivals - nodes.states[1:]).ravel()
     for _ in range(_MAX_ITERATIONS):
         worst = np.abs(gaps).max()
         progress("Joining the baseline", 1.0 if worst < _JOINED else max(0.0, np.log(worst) / np.log(_JOINED)))
-        if worst < _JOINED:
+        if np.all(np.abs(gaps).reshape(-1, 6) < goal.gaps):
             return nodes
         history.append(gaps @ gaps)
         if worst > _NEARLY and len(history) > _PATIENCE and min(history[-_PATIENCE:]) > 0.5 * min(history[:-_PATIENCE]):
@@ -68,7 +92,7 @@ def converge(
         if free_times:
             jacobian = sparse.hstack([jacobian, _TIME_FREEDOM * _by_times(model, nodes, arrivals, stms)[:, 1:]])
         # J J' is block tridiagonal, so in its natural order the work is linear in the length.
-        normal = (jacobian @ jacobian.T + damping * sparse.eye_array(gaps.size)).tocsc()
+        normal = (jacobian @ jacobian.T + sparse.diags_array(damping * np.resize(goal.softness, gaps.size))).tocsc()
         step = -(jacobian.T @ splu(normal, permc_spec="NATURAL").solve(gaps))
         moves = freedom * step[: freedom.size].reshape(freedom.shape)
         delays = np.append(0.0, _TIME_FREEDOM * step[freedom.size :]) if free_times else np.zeros(1)
@@ -79,7 +103,7 @@ def converge(
         trial_arrivals, trial_stms = legs(model, *trial)
         trial_gaps = (trial_arrivals - trial.states[1:]).ravel()
         if trial_gaps @ trial_gaps < _SETBACK**2 * (gaps @ gaps):
-            damping *= 0.1 if trial_gaps @ trial_gaps < gaps @ gaps else 1.0
+            damping = max(damping * (0.1 if trial_gaps @ trial_gaps < gaps @ gaps else 1.0), goal.damping[1])
             nodes, arrivals, stms, gaps = trial, trial_arrivals, trial_stms, trial_gaps
         else:
             damping *= 5.0
