@@ -169,9 +169,8 @@ class _Seed:
 
     def _best_pair(self, start: Array, planar: bool) -> _Fit | None:
         """The likeliest pair of crossings that can be squared, or a shorter one that serves as well."""
-        found = [
-            c for c in crossings(self.model, start, self.span) if c.skew < (_SKEW_WITH_PERIOD if self.period else _SKEW)
-        ]
+        limit = _SKEW_WITH_PERIOD if self.period else _SKEW
+        found = [crossing for crossing in crossings(self.model, start, self.span) if crossing.skew < limit]
         near = 0.05 / float(local_rate(self.model, start))  # a seed on a crossing is counted as after it
         pairs = [(a, b) for a in found if a.t <= near for b in found if b.t > near]
         pairs = [(a, b) for a, b in pairs if not self.period or self.laps(b.t - a.t, 0.3)]
@@ -180,11 +179,10 @@ class _Seed:
         best: _Fit | None = None
         for pair in pairs[:_PAIRS]:
             longer = best and pair[1].t - pair[0].t > 0.9 * best.half_period
-            if (best and longer and (self.rounds_to(best) or not self.period)) or not (
-                fit := self._fit(start, pair, planar)
-            ):
+            if best and longer and (self.rounds_to(best) or not self.period):
                 continue
-            if not best or self.rounds_to(fit) or (not longer and fit.moved < 3.0 * best.moved):
+            fit = self._fit(start, pair, planar)
+            if fit and (not best or self.rounds_to(fit) or (not longer and fit.moved < 3.0 * best.moved)):
                 best = fit
         return best
 
@@ -196,15 +194,15 @@ class _Seed:
         # The plane of the bodies solves the conditions on z, so a small z is held firmly, or it would fall there.
         spread = np.full(6, self.rounding)
         spread[_OUT_OF_PLANE] *= 1.0 if planar else np.clip(height / self.size, 1e-3, 1.0)
+        # Three rows for each crossing, six that hold the state near the seed, and one for the period.
         matrix, wanted, ends = np.zeros((13, 8)), np.zeros(13), [start, start]
         matrix[6:12, :6] = np.diag(self.rounding / spread)
         matrix[12, 6:] = np.array([-2.0, 2.0]) * laps * self.rounding / max(self.period_rounding, self.rounding)
         for _ in range(_ITERATIONS):
             for side, rows in enumerate((slice(0, 3), slice(3, 6))):
                 far = propagate(self.model, state, 0.0, times[side], stm=True, tolerance=ROUGH)
-                dt, ends[side], last = squarest(
-                    self.model, far.state, 0.5 / float(local_rate(self.model, far.state)), True
-                )
+                longest = 0.5 / float(local_rate(self.model, far.state))
+                dt, ends[side], last = squarest(self.model, far.state, longest, stm=True)
                 times[side] += dt
                 matrix[rows, :6] = _FIRM * (last @ far.stm)[MIRRORED.vanishing]
                 matrix[rows, 6 + side] = _FIRM * rates(self.model, 0.0, ends[side])[MIRRORED.vanishing]

@@ -59,7 +59,7 @@ def _nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
 def _flown(
     baseline: ground.Baseline, degree: int, seconds: float, step_s: float, held: bool = False
 ) -> tuple[Array, Array]:
-    """Basilisk's own times and states. Held, with no errors, its burns are hundredths of a mm/s."""
+    """Basilisk's own times and states. If it is held, that is with no errors, and the burns are tiny."""
     from sim.basilisk import LunarWorld, StationKeeping
 
     world, keeper = LunarWorld(baseline, 500.0, step_s, degree), StationKeeping(baseline, 500.0, step_s)
