@@ -91,7 +91,7 @@ def phased(table: Table, origin: Origin, days: float, kernel: str | Path | None 
 
 
 def _clearest(clearances: Array, times: Array) -> Array:
-    """A phase for each month, from the clearance at each phase in each. It changes slowly: a quick change is no coast."""
+    """A phase for each month, from the clearance at each phase in each. It changes slowly, as a coast can."""
     best_first = np.argsort(-clearances.min(axis=1))[:_TRIALS] / _PHASES
     terms, columns = 1 + int(np.ptp(times) / _SLOW), np.arange(len(times))
     if terms == 1 or clearances.min(axis=1).max() > _MARGIN:

@@ -40,7 +40,7 @@ def follow(
     convention: Convention = UNSAID,
     progress: Progress = silent,
 ) -> bytes:
-    """A table that passes through the file's states, with no gains yet. Its eta is 0 at their mean apolune."""
+    """A table that passes through the file's states, with no gains yet. Its eta is 0.5 at their mean perilune."""
     trajectory = read_trajectory(path, convention)
     with errors_of(path):
         model = trajectory.model(area_to_mass_m2_per_kg, kernel, gravity_degree)
@@ -127,18 +127,22 @@ def _gap(times: Array, row: int) -> str:
 
 
 def _clock(times: Array, rotating: Array) -> tuple[float, float, Array]:
-    """The time of eta = 0, the mean period, and a state at the crossing of the x-z plane that is far from the Moon."""
+    """The time of eta = 0, the mean period, and a state near eta = 0.
+
+    They come from the crossings of the x-z plane near the Moon: at the far ones it moves too slowly to tell time.
+    """
     y = rotating[:, 1]
     rows = np.flatnonzero(np.diff(y > 0.0))
     radii = np.linalg.norm(rotating[rows, :3] - [1.0 - EARTH_MOON.mu, 0.0, 0.0], axis=1)
     ways = [way for way in (y[rows] > 0.0, y[rows] <= 0.0) if way.any()]
-    far = rows[max(ways, key=lambda way: radii[way].mean())] if ways else rows
-    if len(far) < 2:
-        raise InputError("it does not come round to its apolune twice, so it has no period to schedule burns by")
-    crossings = times[far] + np.diff(times)[far] * y[far] / (y[far] - y[far + 1])
-    turns = np.append(0.0, np.cumsum(np.rint(np.diff(crossings) / np.median(np.diff(crossings)))))
+    near = rows[min(ways, key=lambda way: radii[way].mean())] if ways else rows
+    if len(near) < 2:
+        raise InputError("it does not come round to its perilune twice, so it has no period to schedule burns by")
+    crossings = times[near] + np.diff(times)[near] * y[near] / (y[near] - y[near + 1])
+    turns = np.cumsum([0.5, *np.rint(np.diff(crossings) / np.median(np.diff(crossings)))])
     period, start = np.polyfit(turns, crossings - times[0], 1).tolist()
-    return float(times[0] + start - period * np.ceil(start / period)), period, rotating[far[0]]
+    far = rotating[np.searchsorted(times, crossings[:2].mean())]
+    return float(times[0] + start - period * np.ceil(start / period)), period, far
 
 
 def _between(model: Ephemeris, times: Array, states: Array, misses: Array, wanted: Array) -> Array:

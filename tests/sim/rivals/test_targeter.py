@@ -12,7 +12,7 @@ QUIET = {"guidance__law": "x-crossing", "errors__preset": "none", "run__revoluti
 
 def _first_burn(**keys):
     """The burn, and with it vx (m/s) and the lateness (min) at the third perilune."""
-    flight = fly("nrho", guidance__horizon=2.5, start__kick_mps=0.1, **QUIET, **keys)
+    flight = fly("nrho", guidance__horizon=2.5, start__kick_mps=0.1, **QUIET, **{"guidance__scale": 1.0} | keys)
     state = coast(flight.states[0] + [0, 0, 0, *flight.burns[0]], 2.5 * flight.record.plan.track.period)
     late = 0.0
     for _ in range(30):  # along the orbit to r . v = 0
@@ -44,6 +44,7 @@ def test_phase_control_removes_its_share_of_the_time_error_that_matching_vx_leav
 
 def test_phase_control_holds_the_slip_in_the_ephemeris():
     keys = {"guidance__law": "x-crossing", "run__days": 120, "guidance__horizon": 3.5, "start__kick_mps": 0.1}
+    keys |= {"guidance__scale": 1.0, "guidance__tolerance_mps": 0.45}
     free, held = (
         fly("gateway", guidance__slip_gain=gain, guidance__slip_tolerance_min=0.5, **keys) for gain in (0, 0.3)
     )

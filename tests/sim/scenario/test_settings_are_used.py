@@ -7,7 +7,7 @@ from pytest import approx
 import ground
 import sim
 from flights import fly, scenario
-from ground.baseline import build
+from ground.baseline import build, joining
 from ground.baseline.table import times_of
 from ground.dynamics.dates import label
 from ground.files.writers.oem import write_oem
@@ -87,7 +87,7 @@ def test_a_flight_from_a_spacecrafts_file_starts_at_its_row_and_gives_the_burn_t
 
 
 def test_too_many_steps_or_too_large_a_table_is_refused_before_the_baseline_is_built(halos, monkeypatch):
-    real = build.converge
+    real = joining.converge
     monkeypatch.setattr(
         build, "converge", lambda m, t, *rest: real(m, t, *rest) if len(t) < 500 else pytest.fail("built")
     )
