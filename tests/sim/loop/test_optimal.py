@@ -21,7 +21,8 @@ def test_the_nrho_costs_under_30_cm_a_second_a_year(hold):
 
 def test_it_spends_less_than_the_targeter_at_its_tuned_settings():
     rival = _yearly("nrho", 12, guidance__law="x-crossing")
-    assert _yearly("nrho", 12, guidance__weight=1.78e-4, guidance__disturbance=0.131) < 0.8 * rival  # tuned too
+    tuned = {"guidance__hold": "phase", "guidance__weight": 1.78e-4, "guidance__disturbance": 0.131}
+    assert _yearly("nrho", 12, **tuned) < 0.8 * rival
     assert _yearly("nrho", 12) < rival
 
 

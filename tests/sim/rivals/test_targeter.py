@@ -44,7 +44,7 @@ def test_phase_control_removes_its_share_of_the_time_error_that_matching_vx_leav
 
 def test_phase_control_holds_the_slip_in_the_ephemeris():
     keys = {"guidance__law": "x-crossing", "run__days": 120, "guidance__horizon": 3.5, "start__kick_mps": 0.1}
-    keys |= {"guidance__scale": 1.0, "guidance__tolerance_mps": 0.45}
+    keys |= {"guidance__scale": 1.0, "guidance__tolerance_mps": 5.74}
     free, held = (
         fly("gateway", guidance__slip_gain=gain, guidance__slip_tolerance_min=0.5, **keys) for gain in (0, 0.3)
     )

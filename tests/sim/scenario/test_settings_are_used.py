@@ -89,7 +89,7 @@ def test_a_flight_from_a_spacecrafts_file_starts_at_its_row_and_gives_the_burn_t
 def test_too_many_steps_or_too_large_a_table_is_refused_before_the_baseline_is_built(halos, monkeypatch):
     real = joining.converge
     monkeypatch.setattr(
-        build, "converge", lambda m, t, *rest: real(m, t, *rest) if len(t) < 500 else pytest.fail("built")
+        joining, "converge", lambda m, n, *rest: real(m, n, *rest) if len(n.times) < 500 else pytest.fail("built")
     )
     with pytest.raises(ground.InputError, match="guidance steps"):
         fly("gateway", run__days=1500, guidance__law="pd", guidance__eta_step=1e-4)
