@@ -68,7 +68,8 @@ def column(heading: str) -> Column | None:
     for quantity, pattern in _PATTERNS.items():
         if pattern.fullmatch(name):
             given = (unit[1] or unit[2] or "").replace(" ", "") if unit else ""
-            return Column(quantity, "" if given == "0" else given, heading.strip())
+            is_date = quantity == "t" and given not in {*_PLAIN, *SECONDS, "0"}  # as in "time (JD)"
+            return Column("date" if is_date else quantity, "" if given == "0" else given, heading.strip())
     return None
 
 
@@ -82,6 +83,9 @@ def named(headings: list[str]) -> dict[int, Column]:
     """The columns to read, by their index, one for each quantity."""
     known = {index: found for index, heading in enumerate(headings) if (found := column(heading))}
     present = {found.quantity for found in known.values()}
+    times = [index for index, found in known.items() if found.quantity == "t"]
+    if len(times) > 1 and "period" not in present:  # t beside T
+        known |= {i: known[i]._replace(quantity="period") for i in times if re.match(r"T\b", known[i].heading)}
     # What px and u are depends on their neighbours. None leaves a column out.
     meaning: dict[str, str | None] = dict.fromkeys(_UVW + MOMENTUM)
     if "x" not in present:

@@ -30,7 +30,7 @@ class DateColumn(NamedTuple):
                 )
             read = NumberReader()
             numbers = np.array([read(cell, f"row {row}") for row, cell in enumerate(self.cells, start=1)])
-            if re.match(r"\W*ET\b", name):  # SPICE's seconds since J2000
+            if re.search(r"\bET\b", name):  # SPICE's seconds since J2000
                 return dates.from_julian(dates.J2000, 0.0, "TDB", numbers)
             if "MJD" in name or numbers.min() > _MJD:
                 return dates.from_julian(np.floor(numbers) + _MJD * ("MJD" in name), numbers % 1.0, scale)

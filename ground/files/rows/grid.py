@@ -18,6 +18,7 @@ from ground.files.rows.statements import Statements
 from ground.files.state_file import Durations, Segment, StateFile
 
 Row = tuple[str, list[str]]  # where it is, such as "line 7", and its cells
+_NO_DISTANCE = 10.0  # in km or m: such positions are dimensionless, and the remark was of something else
 _SUMMARY = re.compile(r"(?i)\W*(grand |sub-?)?(totals?|sum|mean|average|avg|median|min|max|std|count)(imum)?\W*")
 
 
@@ -32,8 +33,12 @@ def state_file(grid: Grid) -> StateFile:
     first = next(rows)
     width = len(grid.headings or first[1])
     columns = named(grid.headings) if grid.headings else unnamed(width)
-    by_quantity = {found.quantity: grid.stated.with_unit(found) for found in columns.values()}
     values, texts = _values(chain([first], rows), columns, grid.headings, width)
+    stated = grid.stated
+    if stated.position and max(np.abs(values[name]).max() for name in POSITION if name in values) < _NO_DISTANCE:
+        logging.getLogger("halokeep").warning("A line speaks of %s, but the positions are too small.", stated.position)
+        stated = stated._replace(position="", velocity="")
+    by_quantity = {found.quantity: stated.with_unit(found) for found in columns.values()}
     if not grid.headings and width > 6 and np.abs(values["y"]).max() > 1e-6:
         raise InputError(f"with {width} columns and no header, the first may be a time or x; add a line of names")
 
@@ -41,9 +46,7 @@ def state_file(grid: Grid) -> StateFile:
     _note_columns([name for name in names if name not in values], grid.headings, columns, len(names) == 3)
     states = np.column_stack([values.get(name, np.zeros(len(values["x"]))) for name in names])
     times = {key: Durations(values[key], by_quantity[key].scale()) for key in ("period", "t") if key in values}
-    # A column named T may be the period, unless it reaches zero.
-    is_t = "t" in values and re.match(r"(?i)\W*t(?![a-z])", by_quantity["t"].heading)
-    periods = times.get("period") or (times["t"] if is_t else None)
+    periods = times.get("t" if _may_be_period(columns) else "period")
     dated = next((key for key in ("date", "t") if key in texts), None)
     return StateFile(
         [Segment(states)],
@@ -93,9 +96,15 @@ def _values(
         log.warning("The last row, at %s, is the sum of the others: passed over.", place)
     values = {name: found[:count] for name, found in values.items()}
     dates = {columns[index].quantity: written[:count] for index, written in texts.items()}
-    if "t" in dates and any(map(looks_numeric, dates["t"])):
+    if "t" in dates and sum(map(looks_numeric, dates["t"])) > (0 if _may_be_period(columns) else count - 1):
         values["t"] = np.array([read(cell, f"the time in row {row}") for row, cell in enumerate(dates.pop("t"), 1)])
     return values, dates
+
+
+def _may_be_period(columns: dict[int, Column]) -> bool:
+    """A column named T is the period, if no other is and it never reaches zero."""
+    headings = {found.quantity: found.heading for found in columns.values()}
+    return "period" not in headings and bool(re.match(r"(?i)\W*t(?![a-z])", headings.get("t", "")))
 
 
 def _ends_in_sums(columns: list[Array]) -> bool:

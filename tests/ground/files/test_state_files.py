@@ -122,6 +122,8 @@ IN_KM = "".join(",".join(map(repr, row)) + "\n" for row in (ARRAY * np.repeat([K
 IN_JPL_KM = "".join(f"{s[0] * 389_703.0},{s[2] * 389_703.0},{s[4] * 389_703.0 / 382_981.0}\n" for s in STATES)
 FORMS = {
     "markdown": f"```json\n{json.dumps(COLUMNS)}\n```\n",
+    "a remark on another column": "# The perilune distance in km is left out\n" + CLEAN,
+    "a time of any kind": "time (months),x,z,vy\n1,1.0221,-0.1821,-0.1033\nn/a,1.18,0,-0.1493\n",
     "uvw": CLEAN.replace("vx,vy,vz", "u,v,w"),
     "momenta": "x,y,z,px,py,pz\n" + "".join(f"{s[0]},0,{s[2]},0,{s[4] + s[0]},0\n" for s in STATES),
     "px for x": CLEAN.replace("x,y,z,", "px,py,pz,"),
@@ -207,3 +209,10 @@ def test_any_damage_to_any_form_gives_finite_states_or_an_input_error(read, form
     at = int(share * len(raw))
     with suppress(ground.InputError):
         assert np.isfinite(read(raw[:at] + patch + raw[at + cut :]).states).all()
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "period"), [("t,T", "0.5,1.5", 1.5), ("T", "1.5", 1.5), ("time", "1.5", None)]
+)
+def test_a_capital_t_is_the_period_and_a_time_is_not(read, columns, cells, period):
+    assert read(f"{columns},x,vy\n{cells},1.1,0.1\n").row(1)[1] == period
