@@ -113,7 +113,7 @@ def _steps(revolutions: int) -> Iterator[Race]:
     yield Race(
         "An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, 20, "both held"
     )
-    yield Race("The same", "it, tuned to 3.5 ahead", ours, _stepping("x-crossing", revolutions), None, "both held")
+    yield Race("The same", "it, as tuned in `nrho`", ours, _stepping("x-crossing", revolutions), None, "both held")
 
 
 @contextmanager
