@@ -294,7 +294,7 @@ def test_one_tag_outside_a_baseline_costs_a_step_and_its_real_end_is_safe_at_onc
 
 def test_a_baseline_flies_only_with_its_phase_held_and_says_so(baselines):
     with pytest.raises(ValueError, match='use hold="phase"'):
-        gnc.Guidance(baselines[0], gnc.Optimal())
+        gnc.Guidance(baselines[0], gnc.Optimal("family"))
 
 
 @pytest.mark.parametrize("first", ["nothing", "restart", "configure"])
