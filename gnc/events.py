@@ -11,6 +11,7 @@ class Event(IntEnum):
     MOVE_STARTED = 5
     MOVE_FINISHED = 6
     BURN_MISSED = 7
+    BEYOND_REACH = 8
 
     TABLE_STAGED = 10
     TABLE_REFUSED = 11

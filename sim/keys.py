@@ -18,7 +18,8 @@ Chance = Annotated[Number, Field(ge=0.0, le=1.0)]
 Phase = Annotated[Number, Field(ge=0.0, lt=1.0)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=0, lt=2**63)]
 Vector = tuple[Number, Number, Number]
-Sizes = Annotated[tuple[Size, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
+Listed = BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
+Sizes = Annotated[tuple[Size, ...], Listed]
 Choice = BeforeValidator(lambda v: v.strip().lower().replace("_", "-") if isinstance(v, str) else v)
 Date = Annotated[str, BeforeValidator(lambda v: v.isoformat() if hasattr(v, "isoformat") else v)]
 

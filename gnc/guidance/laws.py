@@ -1,12 +1,13 @@
 """Control laws. Each is its settings and one function from a situation to a burn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from gnc.guidance import minimum_burn, own_phase
 from gnc.table.format import HOLDS
-from gnc.table.gains import burn_phases
+from gnc.table.gains import GainSchedule, burn_phases
 from gnc.table.table import Table
 from gnc.vectors import Array
 
@@ -55,6 +56,11 @@ def _require_step(eta_step: float) -> None:
 def _require_hold(hold: str) -> None:
     if hold not in HOLDS:
         raise ValueError(f"hold is '{hold}', but must be one of {', '.join(HOLDS)}")
+
+
+def require_minimum(burn_min_mps: float, trigger: float) -> None:
+    if not (0.0 <= burn_min_mps <= 1e3 and 0.0 <= trigger <= 2.0):
+        raise ValueError(f"burn_min_mps is {burn_min_mps} and trigger {trigger}, outside 0 to 1000 and 0 to 2")
 
 
 @dataclass(frozen=True)
@@ -112,35 +118,74 @@ class Optimal(Scheduled):
 
     hold: str = _UNSAID
     phases: tuple[float, ...] = (0.0,)
+    order: int = 1
+    burn_min_mps: float = 0.0  # no burn is smaller
+    trigger: float = 0.7  # the share of that at which one is made
 
     def __post_init__(self) -> None:
         _require_hold(self.hold)
+        require_minimum(self.burn_min_mps, self.trigger)
+        if self.order not in (1, 2):
+            raise ValueError(f"order is {self.order}, but must be 1 or 2")
+        if self.order == 2 and self.hold != "phase" and self.hold is not _UNSAID:
+            raise ValueError(f"order 2 answers a slip in phase, so it needs hold = phase, not {self.hold}")
         object.__setattr__(self, "phases", burn_phases(phases=self.phases))
 
     def on(self, table: Table) -> "Optimal":
         """The law that flies this table. Raises ValueError if the table has no gains for it."""
         unsaid = self.hold is _UNSAID and self.phases == (0.0,) and (self.hold, self.phases) not in table.gains
-        law = Optimal(*next(iter(table.gains))) if unsaid and table.gains else self
+        law = self
+        if unsaid and table.gains:
+            (hold, phases), gains = next(iter(table.gains.items()))
+            law = replace(self, hold=hold, phases=phases, order=max(self.order, gains.order))
         law.require_gains(table)
         return law
+
+    @property
+    def refined(self) -> bool:
+        """Whether it needs gains of version 2."""
+        return self.order == 2 or self.burn_min_mps > 0.0
 
     def require_gains(self, table: Table) -> None:
         if table.epoch and self.hold != "phase":
             raise ValueError(f'a baseline is one trajectory in time, so use hold="phase", not "{self.hold}"')
-        if (self.hold, self.phases) not in table.gains:
-            held = "; ".join(f"hold {hold} at {list(phases)}" for hold, phases in table.gains) or "none"
-            raise ValueError(
-                f"the table has no gains to hold {self.hold} with burns at eta = {list(self.phases)} "
-                f"(it has: {held}). Add them with: halokeep build TABLE.hkt --hold {self.hold} "
-                f"--phases {','.join(map(str, self.phases))} -o NEW.hkt"
+        gains = table.gains.get((self.hold, self.phases))
+        if gains and gains.order >= self.order and gains.refined >= self.refined:
+            return
+        held = "; ".join(f"hold {hold} at {list(phases)}" for hold, phases in table.gains) or "none"
+        kind, flag = ("", "")
+        if self.refined:
+            kind, flag = (
+                ("of order 2 ", " --order 2") if self.order == 2 else ("for a minimum burn ", " --minimum-burn")
             )
+        raise ValueError(
+            f"the table has no gains {kind}to hold {self.hold} with burns at eta = {list(self.phases)} "
+            f"(it has: {held}). Add them with: halokeep build TABLE.hkt --hold {self.hold} "
+            f"--phases {','.join(map(str, self.phases))}{flag} -o NEW.hkt"
+        )
 
     def decide(self, now: Situation) -> tuple[Array, float]:
-        schedule = now.table.gains[self.hold, self.phases]
-        burn, wait = schedule.due(now.eta)
-        if burn is None:
+        gains = now.table.gains[self.hold, self.phases]
+        number, wait = gains.due(now.eta)
+        if number is None:
             return NO_BURN, wait
-        return schedule.gain(now.kappa, burn, now.eta).dot(now.reference - now.state), wait
+        burn = gains.burn(now.kappa, number, now.eta, now.reference - now.state, self.order)
+        return self._flyable(burn, now, gains, number) if self.burn_min_mps else burn, wait
+
+    def recover(self, now: Situation) -> Array:
+        """The nearest scheduled burn, for an error past the reach within which the gains were verified."""
+        gains = now.table.gains[self.hold, self.phases]
+        number = gains.nearest(now.eta)
+        if self.hold == "phase":
+            burn = own_phase.burn(now.table, gains, self.order, now.kappa, number, now.eta, now.state)
+        else:  # the reference is at the spacecraft's own phase already
+            burn = gains.burn(now.kappa, number, now.eta, now.reference - now.state)
+        return self._flyable(burn, now, gains, number) if self.burn_min_mps else burn
+
+    def _flyable(self, burn: Array, now: Situation, gains: GainSchedule, number: int) -> Array:
+        least = self.burn_min_mps / now.table.system.speed_mps
+        chosen = minimum_burn.planned(burn, *gains.modes(now.kappa, number), least, self.trigger)
+        return NO_BURN if chosen is None else chosen
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from gnc.guidance.laws import NO_BURN, Coast, Law, Optimal, Scheduled, Situation
 from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode, Trigger, transition
 from gnc.guidance.monitor import Limits, Monitor, Observation
+from gnc.guidance.reach import Reach
 from gnc.guidance.reference import Held, Reference
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
@@ -62,8 +63,12 @@ class Guidance:
         self.span, self._shortest_period = table.span, table.shortest_period
         self._readiness = Trigger.IDLE if isinstance(law, Coast) else Trigger.READY
         self.mode = transition(mode, self._readiness)
-        self._schedule = Schedule(law.phases) if isinstance(law, Scheduled) else None
         self._reference, self._monitor = Reference(table, law.hold), Monitor(table, self.limits)
+        self._schedule = Schedule(law.phases) if isinstance(law, Scheduled) else None
+        self._reach, self._retry = None, RETRY
+        if isinstance(law, Optimal) and (gains := table.gains[law.hold, law.phases]).refined:
+            self._schedule, self._retry = gains, min(RETRY, 0.4 * gains.window)
+            self._reach = Reach(law, gains, self._reference, self._monitor)
         self._guards = Guards(self._reference, self._monitor)
         self._measured = np.zeros(6)
 
@@ -180,10 +185,14 @@ class Guidance:
                 seen = Observation.of(t, seen.state, fix)
                 events += () if held.goal else (Event.MOVE_FINISHED,)
             issued = decisive and guards.predicted(decisive, t)
+            now = Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued)
             try:
-                delta_v, eta_step = self.law.decide(
-                    Situation(self.table, t, measured, fix.state, fix.kappa, fix.eta, fix.period, issued)
-                )
+                delta_v, eta_step = self.law.decide(now)
+                if self._reach and not self._reach.covers(now, fix.distance, delta_v):
+                    delta_v, events = self._reach.law.recover(now), (*events, Event.BEYOND_REACH)
+                    if not self._reach.borne_out(delta_v, now, guards.suspect or guards.last):
+                        guards.suspect = seen
+                        return self._refuse(t, Event.BEYOND_REACH)
             except ValueError:
                 return self._refuse(t, Event.LAW_FAILED)
             # An early call does not bring the later ones forward. A schedule's steps end at its phases in any case.
@@ -226,7 +235,7 @@ class Guidance:
         """A tag that is not `trusted` has no say in when the host is told to call again."""
         guards, events = self._guards, () if self.mode is Mode.SAFE else (fault,)
         known = guards.last.track if guards.last else self.held.anchor
-        wait = RETRY * (known.period if known else self._shortest_period)
+        wait = self._retry * (known.period if known else self._shortest_period)
         if trusted:
             next_time = t + wait
             guards.asked = max(guards.asked, next_time)

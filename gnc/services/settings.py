@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gnc.fields import Fields
-from gnc.guidance.laws import LAWS, Coast, Law
+from gnc.guidance.laws import LAWS, Coast, Law, Optimal
 from gnc.guidance.monitor import Limits
 from gnc.guidance.track import Target
 from gnc.table.table import FARTHEST
@@ -27,6 +27,8 @@ class Settings:
         for name, kind in LAWS.items():
             if type(self.law) is kind:
                 law = {"name": name, **vars(self.law)}
+        if isinstance(self.law, Optimal) and not self.law.refined:  # as a runtime of version 1 knows it
+            law = {key: value for key, value in law.items() if key not in ("order", "burn_min_mps", "trigger")}
         target = self.target and {
             "t": self.target.t,
             "state": self.target.state.tolist(),

@@ -13,10 +13,11 @@ from gnc.table import varint
 from gnc.vectors import Array
 
 FORMAT = "halokeep-table"
-VERSION = 1
+VERSION = 2  # the newest; a table is saved in the oldest that can hold it
 MAX_BYTES = 16 * 2**20
 MAX_TERMS = 32  # along either axis of a patch
 HOLDS = ("family", "member", "phase")
+QUADRATIC_QUANTA = 1000  # the quadratic term's quantum over the gains': it multiplies the square of a small error
 
 # Columns of Region.members. The two stability parameters s = (lambda + 1 / lambda) / 2 are stored as
 # their sum and product, which stay smooth where the parameters themselves meet or turn complex.
@@ -37,6 +38,17 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
+class Refinement:
+    """What version 2 adds to gains, for a minimum burn and for the second order."""
+
+    window: float  # of a revolution, on either side of each burn's phase
+    hessian: Array  # (pieces, burns, kappa terms, 6): of the cost in the burn, as an upper triangle
+    reach: Array  # (pieces, orders, 2): the distance and the burn up to which the law of each order was verified
+    quadratic: Array | None = None  # (powers of s, pieces, burns, kappa terms, 63): three upper triangles
+    spin: Array | None = None  # (burns, 3): on a baseline, the angular velocity of the Earth about the Moon
+
+
+@dataclass(frozen=True, eq=False)
 class Gains:
     """Feedback gains for one burn schedule."""
 
@@ -48,7 +60,8 @@ class Gains:
     quantum: float
     coefficients: Array  # (pieces, burns, kappa terms, 18): 3 x 6 matrices, row by row
     unstable: tuple[float, ...] = ()  # pairs of kappas between which these gains did not close the loop
-    drift: Array | None = None  # (2, *coefficients.shape): times s and s^2, with s from -1 to 1 across a burn's window
+    drift: Array | None = None  # (powers, *coefficients.shape): times s, s^2..., with s from -1 to 1 across a window
+    refinement: Refinement | None = None
 
 
 @dataclass(frozen=True)
@@ -74,28 +87,32 @@ class Contents:
     gains: tuple[Gains, ...] = ()
     epoch: Epoch | None = None
 
+    @property
+    def version(self) -> int:
+        return 2 if any(gains.refinement for gains in self.gains) else 1
+
 
 def checksum(body: bytes) -> str:
     return hashlib.sha256(body).hexdigest()
 
 
-def seal(body: bytes) -> bytes:
-    return msgpack.packb({"format": FORMAT, "version": VERSION, "checksum": checksum(body), "body": body})
+def seal(body: bytes, version: int = 1) -> bytes:
+    return msgpack.packb({"format": FORMAT, "version": version, "checksum": checksum(body), "body": body})
 
 
-def unseal(blob: bytes) -> bytes:
-    """The body of a table whose every byte is as it was sealed."""
+def unseal(blob: bytes) -> tuple[bytes, int]:
+    """The body and version of a table whose every byte is as it was sealed."""
     if len(blob) > MAX_BYTES:
         raise TableError(f"it is over the limit of {MAX_BYTES // 2**20} MB for a table")
     if FORMAT.encode() not in blob[:32]:
         raise TableError("it is not a halokeep table; `halokeep build` makes one")
     envelope = Fields.unpack(blob, "the table", TableError)
-    if (version := envelope.integer("version")) != VERSION:
-        raise TableError(f"it has format version {version}, and this halokeep reads {VERSION}; upgrade it")
+    if not 1 <= (version := envelope.integer("version")) <= VERSION:
+        raise TableError(f"it has format version {version}, and this halokeep reads 1 to {VERSION}; upgrade it")
     body = envelope.binary("body")
-    if seal(body) != blob:
+    if seal(body, version) != blob:
         raise TableError("its checksum does not match, so it is damaged; copy or build it again")
-    return body
+    return body, version
 
 
 def encode(contents: Contents) -> bytes:
@@ -123,7 +140,7 @@ def encode(contents: Contents) -> bytes:
         "gains": [_encode_gains(gains) for gains in contents.gains],
         "epoch": contents.epoch and {key: value for key, value in vars(contents.epoch).items() if value is not None},
     }
-    return seal(msgpack.packb(body))
+    return seal(msgpack.packb(body), contents.version)
 
 
 def decode(body: bytes) -> Contents:
@@ -201,7 +218,23 @@ def _encode_gains(gains: Gains) -> dict[str, Any]:
         "quantum": gains.quantum,
         "coefficients": varint.encode(gains.coefficients, gains.quantum),
         **({} if gains.drift is None else {"drift": varint.encode(gains.drift, gains.quantum)}),
+        **(_encode_refinement(gains, gains.refinement) if gains.refinement else {}),
     }
+
+
+def _encode_refinement(gains: Gains, refinement: Refinement) -> dict[str, Any]:
+    keys = {
+        "window": refinement.window,
+        "drift_powers": 0 if gains.drift is None else len(gains.drift),
+        "hessian": varint.encode(refinement.hessian, gains.quantum),
+        "reach": _doubles(refinement.reach),
+    }
+    if refinement.quadratic is not None:
+        keys["quadratic_powers"] = len(refinement.quadratic)
+        keys["quadratic"] = varint.encode(refinement.quadratic, QUADRATIC_QUANTA * gains.quantum)
+    if refinement.spin is not None:
+        keys["spin"] = varint.encode(refinement.spin, gains.quantum)
+    return keys
 
 
 def _decode_gains(section: Fields) -> Gains:
@@ -217,5 +250,18 @@ def _decode_gains(section: Fields) -> Gains:
     if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):
         raise section.refusal("unstable", "is not pairs of kappas within the gains")
     weight, disturbance = section.number("weight", 0.0), section.number("disturbance", 0.0)
-    drift = _quantised(section, "drift", quantum, 2, *shape, 18) if section.has("drift") else None
-    return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable, drift)
+    powers = section.integer("drift_powers", 0, MAX_TERMS) if section.has("drift_powers") else 2
+    drift = _quantised(section, "drift", quantum, powers, *shape, 18) if section.has("drift") else None
+    refinement = _decode_refinement(section, quantum, shape) if section.has("window") else None
+    return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable, drift, refinement)
+
+
+def _decode_refinement(section: Fields, quantum: float, shape: tuple[int, int, int]) -> Refinement:
+    quadratic = None
+    if section.has("quadratic"):
+        powers = section.integer("quadratic_powers", 1, MAX_TERMS)
+        quadratic = _quantised(section, "quadratic", QUADRATIC_QUANTA * quantum, powers, *shape, 63)
+    reach = section.array("reach", shape[0], 1 if quadratic is None else 2, 2)
+    spin = _quantised(section, "spin", quantum, shape[1], 3) if section.has("spin") else None
+    hessian = _quantised(section, "hessian", quantum, *shape, 6)
+    return Refinement(section.number("window", 1e-6, 0.25), hessian, reach, quadratic, spin)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnc.table.format import Gains
 from gnc.table.intervals import angle, pieces
-from gnc.vectors import Array
+from gnc.vectors import Array, symmetric
 
 _WIDEST_WINDOW = 0.03  # of a revolution, on either side of a burn's phase
 
@@ -33,10 +33,10 @@ def window(gap: float) -> float:
 class Schedule:
     """The phases of the burns and their windows. Burns are numbered on from revolution 0."""
 
-    def __init__(self, phases: tuple[float, ...]) -> None:
+    def __init__(self, phases: tuple[float, ...], widest: float = _WIDEST_WINDOW) -> None:
         self._phases = phases
         self._marks = [phases[-1] - 1.0, *phases, *(phase + 1.0 for phase in phases), phases[0] + 2.0]
-        self.window = window(float(np.diff(self._marks).min()))
+        self.window = min(window(float(np.diff(self._marks).min())), widest)
         self._midpoints = [0.5 * (before + after) for before, after in pairwise(self._marks)]
 
     def due(self, eta: float) -> tuple[int | None, float]:
@@ -62,22 +62,64 @@ class Schedule:
 
 
 class GainSchedule(Schedule):
+    """It is only read, so threads may share it."""
+
     def __init__(self, gains: Gains) -> None:
-        super().__init__(gains.phases)
+        refinement = gains.refinement
+        super().__init__(gains.phases, refinement.window if refinement else _WIDEST_WINDOW)
         self.kappa_edges: list[float] = gains.kappa_edges.tolist()
-        powers = [gains.coefficients, *(() if gains.drift is None else gains.drift)]
-        self._inner, self._pieces = pieces(self.kappa_edges, np.concatenate(powers, axis=-1))
+        self.refined, self.order = refinement is not None, refinement.reach.shape[1] if refinement else 1
+        self._inner, self._pieces = pieces(self.kappa_edges, range(len(gains.coefficients)))
         _, self._burns, terms, _ = gains.coefficients.shape
         self._orders = np.arange(float(terms))
 
-    def gain(self, kappa: float, burn: int, eta: float) -> Array:
-        """K, 3 x 6, at an eta in the burn's window: the burn is K (reference - state)."""
+        # By order, each of shape (pieces, burns, kappa terms, powers of s, what multiplies the error).
+        linear = np.stack([gains.coefficients, *(() if gains.drift is None else gains.drift)], axis=3)
+        self._terms = [linear]
+        self._spin = np.zeros((self._burns, 3)) if not refinement or refinement.spin is None else refinement.spin
+        if refinement:
+            self._reach, self._hessian = refinement.reach.tolist(), symmetric(refinement.hessian)
+            self._modes = np.linalg.eigh(self._hessian[:, :, 0]) if terms == 1 else None
+        if refinement and refinement.quadratic is not None:
+            quadratic = np.moveaxis(refinement.quadratic, 0, 3)
+            both = np.zeros((*linear.shape[:3], max(linear.shape[3], quadratic.shape[3]), 18, 7))
+            both[..., : linear.shape[3], :, 6] = linear
+            both[..., : quadratic.shape[3], :, :6] = symmetric(quadratic.reshape(*quadratic.shape[:4], 3, 21)).reshape(
+                *quadratic.shape[:4], 18, 6
+            )
+            self._terms.append(both.reshape(*both.shape[:4], -1))
+        self._powers = [np.arange(float(terms.shape[3])) for terms in self._terms]
+
+    def burn(self, kappa: float, number: int, eta: float, error: Array, order: int = 1) -> Array:
+        """K e, and for the second order + M(e, e), where e is the reference less the state at an eta in the window."""
+        piece, basis = self._place(kappa)
+        terms = self._terms[order - 1][piece, number % self._burns]
+        powers = ((eta - self.eta(number)) / self.window) ** self._powers[order - 1]
+        gain = powers.dot(terms[0]) if basis is None else basis.dot(powers.dot(terms))
+        if order == 2:
+            gain = gain.reshape(18, 7).dot([*error.tolist(), 1.0])
+        return gain.reshape(3, 6).dot(error)
+
+    def modes(self, kappa: float, number: int) -> tuple[Array, Array]:
+        """The rising eigenvalues of the cost's Hessian in the burn, and its eigenvectors as columns."""
+        (piece, basis), burn = self._place(kappa), number % self._burns
+        if self._modes:
+            return self._modes[0][piece, burn], self._modes[1][piece, burn]
+        return np.linalg.eigh(self._hessian[piece, burn].T.dot(basis))
+
+    def spin(self, number: int) -> Array:
+        """The rate at which the orbit turns in the table's frame, at that burn."""
+        return self._spin[number % self._burns]
+
+    def covers(self, kappa: float, order: int, distance: float, burn: float) -> bool:
+        """Whether the law was verified this far from the reference, and for a burn of this size."""
+        farthest, largest = self._reach[bisect_right(self._inner, kappa)][order - 1]
+        return distance <= farthest and burn <= largest
+
+    def _place(self, kappa: float) -> tuple[int, Array | None]:
+        """The piece, and the Chebyshev terms there unless there is only one."""
         edges = self.kappa_edges
         if not edges[0] <= kappa <= edges[-1]:
             raise ValueError(f"kappa = {kappa} is outside the gains, which run from {edges[0]} to {edges[-1]}")
-        low, scale, by_burn = self._pieces[bisect_right(self._inner, kappa)]
-        gain = np.cos(self._orders * angle((kappa - low) * scale - 1.0)).dot(by_burn[burn % self._burns])
-        if len(gain) > 18:
-            s = (eta - self.eta(burn)) / self.window
-            gain = np.array((1.0, s, s * s)).dot(gain.reshape(3, 18))
-        return gain.reshape(3, 6)
+        low, scale, piece = self._pieces[bisect_right(self._inner, kappa)]
+        return piece, np.cos(self._orders * angle((kappa - low) * scale - 1.0)) if len(self._orders) > 1 else None

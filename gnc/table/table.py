@@ -37,9 +37,11 @@ class Table:
 
     def __init__(self, blob: bytes) -> None:
         self.blob = bytes(blob)
-        body = format.unseal(self.blob)
+        body, version = format.unseal(self.blob)
         self.checksum = format.checksum(body)
         self.contents = contents = format.decode(body)
+        if version != contents.version:
+            raise TableError(f"it is marked as version {version}, and its contents are of version {contents.version}")
         validate.check_layout(contents)
         self.family, self.system, self.epoch = contents.family, contents.system, contents.epoch
         regions = contents.regions if self.epoch else [whole_revolution(region) for region in contents.regions]

@@ -81,7 +81,7 @@ def model_gap_mps_per_year(table: Table, kernel: str | Path | None = None) -> fl
         if first <= (eta := schedule.eta(burn)) < last:
             when = times_of(table, np.array([eta]))
             t, state = propagate(model, state, t, when.item(), tolerance=TOLERANCE)[:2]
-            delta_v = schedule.gain(table.kappa_range[0], burn, eta) @ (states_at(table, when)[0] - state)
+            delta_v = schedule.burn(table.kappa_range[0], burn, eta, states_at(table, when)[0] - state, schedule.order)
             state, spent = state + np.append(np.zeros(3), delta_v), spent + float(np.linalg.norm(delta_v))
     return spent * EARTH_MOON.speed_mps * _YEAR / (table.span[1] - table.span[0])
 

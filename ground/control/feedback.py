@@ -37,7 +37,7 @@ class Problem(NamedTuple):
 
 def gains(problem: Problem) -> Array:
     """K, (burns, problems, 3, n). Each refinement is kept only where it lowers the cost."""
-    best = riccati_gains(problem)
+    best, _ = riccati(problem)
     spread, least = _evaluated(problem, best)
     stride = np.full(least.shape, 0.5)
     for _ in range(_REFINEMENTS):
@@ -63,17 +63,28 @@ def cost(problem: Problem, gain: Array) -> Array:
     return _evaluated(problem, gain)[1]
 
 
-def riccati_gains(problem: Problem) -> Array:
-    """The best gains for exact measurements."""
+def riccati(problem: Problem) -> tuple[Array, Array]:
+    """The best gains for exact measurements, and with them the cost of an error after each leg."""
     a, b, state_cost = problem[:3]
     identity = np.eye(a.shape[-1])
     ahead = problem.final if problem.final is not None else _steady_riccati(problem)
-    found = np.empty_like(b.mT)
+    found, costs = np.empty_like(b.mT), np.empty_like(a)
     for j in reversed(range(len(a))):
+        costs[j] = ahead
         found[j] = gain = _best_given(a[j], b[j], ahead)
         closed = a[j] - b[j] @ gain
         ahead = state_cost[j] * identity + gain.mT @ gain + closed.mT @ ahead @ closed
-    return found
+    return found, costs
+
+
+def hessians(problem: Problem, gain: Array) -> Array:
+    """Of the cost in each burn, (burns, problems, 3, 3), where these gains give the later ones."""
+    return np.eye(3) + problem.b.mT @ _costs_ahead(problem, gain) @ problem.b
+
+
+def spreads(problem: Problem, gain: Array) -> Array:
+    """The covariance of the error before each burn."""
+    return _evaluated(problem, gain)[0]
 
 
 def _best_given(a: Array, b: Array, ahead: Array) -> Array:

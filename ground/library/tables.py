@@ -59,4 +59,5 @@ def add_gains(
         others = [other for other in table.contents.gains if (other.hold, other.phases) != (law.hold, law.phases)]
         return sealed(replace(table.contents, gains=(*others, gains)))
 
-    return cached(f"{table.family}-gains", (table.checksum, law, chosen, file_key(kernel)), make)
+    inputs = table.checksum, law.hold, law.phases, law.order, law.refined, chosen, file_key(kernel)
+    return cached(f"{table.family}-gains", inputs, make)

@@ -14,7 +14,7 @@ from gnc import atomic
 from ground.errors import InputError
 from ground.files.writers.csv_text import csv_text, write_csv
 from ground.files.writers.overwrite import check_folder, withdraw_verdicts
-from sim.results.campaign import NUMBERS, Row
+from sim.results.campaign import NUMBERS, UNFIRED, Row
 from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 
@@ -78,7 +78,7 @@ class Journal:
             try:
                 row: Row = dict(zip(_COLUMNS, cells, strict=True))
                 row |= {key: float(row[key]) if row[key] else None for key in NUMBERS}
-                row |= {key: int(row[key]) for key in ("case", "seed", "burns", "missed_burns") if row[key] is not None}
+                row |= {key: int(row[key]) for key in ("case", "seed", "burns", *UNFIRED) if row[key] is not None}
                 if not 1 <= row["case"] <= cases:
                     raise ValueError(row["case"])
             except (ValueError, OverflowError):

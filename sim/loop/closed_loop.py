@@ -30,16 +30,17 @@ def warm_up(plan: Plan) -> None:
 
 def disturbed(plan: Plan, seed: int, time_of: TimeOfEta) -> tuple[Truth, Impulses]:
     """The planned start and model as this seed's disturbances leave them, and the impulses to come."""
-    model, state, site, sources = plan.model, plan.state, plan.site, []
+    model, state, site, sources, encounters = plan.model, plan.state, plan.site, [], []
     for disturbance, random in plan.scenario.errors.each(seed):
         model, state = disturbance.on_model(model, site, random), disturbance.at_start(state, site, random)
         sources.append(disturbance.impulses(site, random, time_of))
+        encounters.append(disturbance.met(site, random))
     truth = Truth(model, plan.track.t, state, plan.engine)
     if kick_mps := plan.scenario.start.kick_mps:
         truth.push(kick(kick_mps, RandomStream(seed, Source.KICK).directions(site.planar), site))
     if plan.scenario.errors.insertion_km and model.altitude(truth.t, *state[:3].tolist()) <= 0.0:
         raise InputError("errors.insertion_km puts the start below a surface; make it smaller")
-    return truth, Impulses(sources)
+    return truth, Impulses(truth, sources, [find for find in encounters if find])
 
 
 def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, batch: bool = False) -> Record:
@@ -48,7 +49,8 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     operator, site = Operator(host.exchange), plan.site
     commission(operator, None if batch else plan.table, plan.settings, progress)
     deviation = Deviation(plan.table, plan.track, plan.lost, keep_history=not batch)
-    sensor, thruster = Sensor(scenario.errors, system, seed), Thruster(scenario.errors, system, seed)
+    sensor = Sensor(scenario.errors, system, seed)
+    thruster = Thruster(scenario.errors, system, seed, scenario.faults.missed_burns)
     truth, impulses = disturbed(plan, seed, deviation.time_at)
     link_draws = RandomStream(seed, Source.LINK)
     channel = Channel(scenario.faults, scenario.timing, site, plan.burns_a_revolution, link_draws, operator, clock)
@@ -111,5 +113,5 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
             progress("Flying", (truth.t - start) / (end - start))
     progress("Flying", 1.0)
     missed = thruster.missed + dropped_burns + channel.missed_burns(truth.t, deviation.period)
-    counts = missed, thruster.saturated
+    counts = missed, thruster.saturated, thruster.skipped
     return Record(plan, seed, outcome, steps, truth, deviation, distance, operations.done, *counts, pace.worst_lag)

@@ -115,7 +115,7 @@ def _burns(flight: FlightResult) -> str:
     note = "As the thruster applied them." + (
         f" Missed: {missed}. Cut short: {saturated}." if missed or saturated else ""
     )
-    return section("Burns", note, page.chart(traces, shape))
+    return section("Burns", " ".join([note, *flight.summary.get("warnings", ())]), page.chart(traces, shape))
 
 
 def _place(flight: FlightResult) -> str:

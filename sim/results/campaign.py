@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from sim.results.record import YEAR_DAYS, propellant_kg, within_limits
+from sim.results.record import YEAR_DAYS, propellant_kg, skipping_advice, within_limits
 from sim.scenario.scenario import Scenario
 
 Row = dict[str, Any]
 PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
-NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, "missed_burns")
-_SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, "missed_burns")
+UNFIRED = ("missed_burns", "skipped_burns")
+NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, *UNFIRED)
+_SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, *UNFIRED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,8 @@ def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str,
         "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
         **{key: distribution(column(rows, key)) for key in _SPREAD},
     }
+    if advice := skipping_advice(scenario, column(rows, "skipped_burns").sum(), column(rows, "burns").sum()):
+        summary["warnings"] = [advice]
     if spacecraft.mass_kg:
         spent = column(rows, "delta_v_mps_per_year") * days / YEAR_DAYS
         summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in spent]))

@@ -11,7 +11,8 @@ from gnc.guidance.step import Command
 from gnc.vectors import Array
 from sim.results.deviation import Deviation
 from sim.scenario.plan import Plan
-from sim.scenario.sections import Spacecraft
+from sim.scenario.scenario import Scenario
+from sim.scenario.sections import Spacecraft, law_keys
 from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
@@ -47,6 +48,7 @@ class Record:
     operations: list[tuple[float, str]]
     missed_burns: int
     saturated_burns: int
+    skipped_burns: int  # as too small for the thruster
     worst_lag_s: float
 
     def days_at(self, t: Any) -> Any:
@@ -77,6 +79,7 @@ class Record:
             "max_off_path_km": peaks.off_path * km,
             "max_slip_min": peaks.slip * self.plan.table.system.time_s / 60.0 if self.plan.holds_phase else None,
             "missed_burns": self.missed_burns,
+            "skipped_burns": self.skipped_burns,
         }
 
     def summary(self, timed: bool) -> dict[str, Any]:
@@ -100,6 +103,8 @@ class Record:
             summary["join_delta_v_mps"] = self.plan.join_delta_v_mps
         if scenario.run.max_slip_min:
             summary["allowed_slip_min"] = scenario.run.max_slip_min
+        if advice := skipping_advice(scenario, summary["skipped_burns"], summary["burns"]):
+            summary["warnings"] = [advice]
         if scenario.move:
             summary["move"] = self._move()
         if timed:
@@ -123,6 +128,17 @@ class Record:
             "end_days": finished,
             "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
         }
+
+
+def skipping_advice(scenario: Scenario, skipped: float, fired: float) -> str | None:
+    if skipped <= max(fired, 2):
+        return None
+    least = scenario.errors.burn_min_mps
+    remedy = f"--set guidance.burn_min_mps={least:g}"
+    if "burn_min_mps" not in law_keys(scenario.guidance.law):
+        remedy = f"--set guidance.law=optimal {remedy}"
+    share = skipped / (skipped + fired)
+    return f"The thruster skipped {share:.0%} of the burns, as under {least:g} m/s. To plan for that: {remedy}"
 
 
 def within_limits(totals: dict[str, Any], max_slip_min: float | None) -> bool:

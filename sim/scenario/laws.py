@@ -15,16 +15,22 @@ _OF_THE_TABLE = {"weight", "disturbance"}
 _CHOOSE_THE_HOLD = {"truth.model", "run.max_slip_min"}
 
 
+def hold(scenario: Scenario) -> str:
+    given, keys = scenario.guidance, law_keys(scenario.guidance.law)
+    if given.law == "none":
+        return "member"  # so that distance is from the orbit that was left
+    if given.hold != "auto":
+        return given.hold
+    timed = scenario.truth.model == "ephemeris" or scenario.run.max_slip_min
+    if timed or (given.slip_gain and "slip_gain" in keys) or (given.order == 2 and "order" in keys):
+        return "phase"
+    return "member" if scenario.move else EVERY_LAW[given.law].hold
+
+
 def chosen(scenario: Scenario, model: Model | None = None) -> gnc.Law:
     """The law with its settings. A rival needs the force model."""
     given, kind = scenario.guidance, EVERY_LAW[scenario.guidance.law]
-    settings: dict[str, Any] = dict(given) | {"model": model, "phases": given.schedule}
-    if kind is gnc.Coast:
-        settings["hold"] = "member"  # so that distance is from the orbit that was left
-    elif given.hold == "auto":
-        timed = scenario.truth.model == "ephemeris" or scenario.run.max_slip_min
-        phased = timed or (given.slip_gain and "slip_gain" in law_keys(given.law))
-        settings["hold"] = "phase" if phased else "member" if scenario.move else kind.hold
+    settings: dict[str, Any] = dict(given) | {"model": model, "phases": given.schedule, "hold": hold(scenario)}
     try:
         return kind(**{field.name: settings[field.name] for field in fields(kind)})
     except ValueError as error:

@@ -93,7 +93,7 @@ class Scenario(Section):
             if dotted == "errors.preset":  # the old preset's own numbers go with it
                 own = sections.Errors(preset=self.errors.preset).model_dump()
                 keys["errors"] = {
-                    k: v for k, v in keys["errors"].items() if v != own[k] or k not in PRESETS["operational"]
+                    k: v for k, v in keys["errors"].items() if v != own[k] or k not in PRESETS["perilune"]
                 }
         for dotted, value in given.items():
             section, _, key = dotted.rpartition(".")

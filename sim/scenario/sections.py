@@ -11,7 +11,7 @@ from gnc.table.gains import burn_phases
 from ground.catalog.lookups import LOOKUPS
 from ground.control.design import Design
 from ground.files.state_file import Convention, Frame, Origin, Units
-from sim.keys import Chance, Choice, Count, Date, Number, Positive, Section, Size, Sizes, Vector
+from sim.keys import Chance, Choice, Count, Date, Listed, Number, Positive, Section, Size, Sizes, Vector
 from sim.rivals import RIVALS
 from sim.world.disturbances import Disturbances
 from sim.world.hardware import BurnErrors, NavigationErrors
@@ -111,6 +111,9 @@ class _Guidance(Section):
     scale: Annotated[Positive, Field(le=2.0)] = 1.0
     slip_gain: Chance = 0.0
     slip_tolerance_min: Positive = 15.0
+    order: Annotated[Count, Field(ge=1, le=2)] = 1
+    burn_min_mps: Annotated[Size, Field(le=1e3)] = 0.0
+    trigger: Annotated[Size, Field(le=2.0)] = 0.7
 
     @property
     def schedule(self) -> tuple[float, ...]:
@@ -145,18 +148,19 @@ def _knowledge(km: float, mps: float) -> dict[str, float]:
     return {"navigation_km": km, "navigation_mps": mps, "insertion_km": km, "insertion_mps": mps}
 
 
-PRESETS: dict[str, dict[str, float]] = {
+PRESETS: dict[str, dict[str, Any]] = {
     "none": {},
     "precise": _knowledge(1.0, 0.01) | _BURNS,
     "operational": _knowledge(1.5, 0.008) | _BURNS | {"desaturation_mps": 0.01, "solar_pressure_percent": 30.0},
     "coarse": _knowledge(10.0, 0.1) | _BURNS,
 }
+PRESETS["perilune"] = PRESETS["operational"] | {"desaturation_anomalies_deg": (330.0, 0.0, 30.0)}
 
 
 class Errors(Disturbances, BurnErrors, NavigationErrors):
     """Random errors are 3 sigma, per axis."""
 
-    preset: Annotated[Literal["none", "precise", "operational", "coarse"], Choice] = "none"
+    preset: Annotated[Literal[*PRESETS], Choice] = "none"  # type: ignore[valid-type]
 
     @model_validator(mode="before")
     @classmethod
@@ -207,6 +211,7 @@ class Faults(Section):
     blackout_days: tuple[Size, Size] | None = None
     bad_measurement_days: Sizes = ()
     bad_measurement: Annotated[Literal["nan", "jump", "stale"], Choice] = "nan"
+    missed_burns: Annotated[tuple[Annotated[Count, Field(ge=1)], ...], Listed] = ()
     restart_days: Sizes = ()
     swap_days: Size | None = None
     swap_table: str | None = None

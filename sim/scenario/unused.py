@@ -73,7 +73,9 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         )  # as saved files have it
         yield [*ratio, "errors.solar_pressure_percent"], "the cr3bp model has no Sun"
     if not scenario.errors.desaturation_mps:
-        yield ["errors.desaturation_etas"], "errors.desaturation_mps is 0"
+        yield ["errors.desaturation_etas", "errors.desaturation_anomalies_deg"], "errors.desaturation_mps is 0"
+    if not guidance.burn_min_mps:
+        yield ["guidance.trigger"], "guidance.burn_min_mps is 0"
     if not faults.bad_measurement_days:
         yield ["faults.bad_measurement"], "there are no faults.bad_measurement_days"
     if not scenario.timing.call_every_min:

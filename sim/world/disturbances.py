@@ -3,19 +3,24 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
+from math import inf, radians
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from gnc.vectors import Array
-from sim.keys import Phase, Section, Size, Vector
+from sim.keys import Number, Phase, Section, Size, Vector
+from sim.world.anomaly import passages
 from sim.world.hardware import state_error
-from sim.world.random_streams import RandomStream
+from sim.world.random_streams import RandomStream, Source
 from sim.world.site import Site
+from sim.world.truth import Truth
 
 TimeOfEta = Callable[[float], float]  # when the reference's eta, counted on through the flight, has a value
 Impulse = tuple[Callable[[], float], Array]  # when, as now foreseen, and the delta-V
+Encounters = Callable[[Truth, float], Iterator[tuple[float, Array]]]  # each time and delta-V of a coast up to a time
+_USUAL_ETAS = (0.1, 0.45, 0.55)
 
 
 class Disturbance(Section):
@@ -32,6 +37,10 @@ class Disturbance(Section):
     def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
         return iter(())
 
+    def met(self, site: Site, random: RandomStream) -> Encounters | None:
+        """For impulses that come by the spacecraft's own place, and not by a clock."""
+        return None
+
 
 class Insertion(Disturbance):
     stream = 2
@@ -45,15 +54,43 @@ class Insertion(Disturbance):
 class Desaturations(Disturbance):
     stream = 7
     desaturation_mps: Size = 0.0
-    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = (0.1, 0.45, 0.55)
+    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = _USUAL_ETAS
+    desaturation_anomalies_deg: Annotated[
+        tuple[Annotated[Number, Field(ge=-360.0, le=360.0)], ...], Field(max_length=100)
+    ] = ()
+
+    @property
+    def etas(self) -> tuple[float, ...]:
+        """Anomalies take the place of the usual ones."""
+        displaced = self.desaturation_anomalies_deg and self.desaturation_etas == _USUAL_ETAS
+        return () if displaced else tuple(sorted(self.desaturation_etas))
+
+    @property
+    def anomalies(self) -> tuple[float, ...]:
+        return tuple(map(radians, self.desaturation_anomalies_deg))
 
     def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
-        if self.desaturation_mps and self.desaturation_etas:
-            etas = (turn + eta for turn in count() for eta in sorted(self.desaturation_etas))
-            draws = random.normals(np.array([self.desaturation_mps / site.system.speed_mps, 1.0, 1.0, 1.0]))
-            for eta, draw in zip(etas, draws, strict=False):
+        if self.desaturation_mps and self.etas:
+            etas = (turn + eta for turn in count() for eta in self.etas)
+            for eta, push in zip(etas, self._pushes(site, random), strict=False):
                 if eta > site.start.eta:
-                    yield partial(time_of, eta), draw[0] * draw[1:] / np.linalg.norm(draw[1:])
+                    yield partial(time_of, eta), push
+
+    def met(self, site: Site, random: RandomStream) -> Encounters | None:
+        anomalies, pushes = self.anomalies, self._pushes(site, random._replace(number=Source.ANOMALIES))
+        last = [-inf] * len(anomalies)
+
+        def encounters(truth: Truth, until: float) -> Iterator[tuple[float, Array]]:
+            for when, which in passages(truth.model, truth.state, truth.t, until, anomalies):
+                if when > last[which] + 0.5 * site.start.period:  # far out, an anomaly may be passed again
+                    last[which] = when
+                    yield when, next(pushes)
+
+        return encounters if self.desaturation_mps and anomalies else None
+
+    def _pushes(self, site: Site, random: RandomStream) -> Iterator[Array]:
+        draws = random.normals(np.array([self.desaturation_mps / site.system.speed_mps, 1.0, 1.0, 1.0]))
+        return (draw[0] * draw[1:] / np.linalg.norm(draw[1:]) for draw in draws)
 
 
 class SolarPressure(Disturbance):
@@ -107,11 +144,25 @@ def kick(mps: float | tuple[float, float, float], headings: Iterator[Array], sit
 class Impulses:
     """The impulses of several disturbances, merged in time."""
 
-    def __init__(self, sources: list[Iterator[Impulse]]) -> None:
+    def __init__(self, truth: Truth, sources: list[Iterator[Impulse]], encounters: list[Encounters]) -> None:
+        self._truth, self._encounters = truth, encounters
         self._next = {source: first for source in sources if (first := next(source, None))}
 
     def before(self, until: float) -> Iterator[tuple[float, Array]]:
-        """Each time and delta-V that has not happened yet, in order."""
+        """Each time and delta-V that has not happened yet, in order. The caller takes the truth to each in turn."""
+        for when, delta_v in self._timed(until):
+            yield from self._met(when)
+            yield when, delta_v
+        yield from self._met(until)
+
+    def _met(self, until: float) -> list[tuple[float, Array]]:
+        if not self._encounters or until <= self._truth.t:
+            return []
+        return sorted(
+            (pair for find in self._encounters for pair in find(self._truth, until)), key=lambda pair: pair[0]
+        )
+
+    def _timed(self, until: float) -> Iterator[tuple[float, Array]]:
         while self._next:
             source, (when, delta_v) = min(self._next.items(), key=lambda entry: entry[1][0]())
             if when() >= until:

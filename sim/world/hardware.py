@@ -1,5 +1,6 @@
 """The navigation sensor and the thruster, with their errors."""
 
+from collections.abc import Collection
 from math import hypot, inf, radians
 
 import numpy as np
@@ -47,13 +48,15 @@ class Sensor:
 class Thruster:
     """The thruster, by Gates's model: errors in proportion to the burn, along it and across it, and a fixed one."""
 
-    def __init__(self, errors: BurnErrors, system: System, seed: int) -> None:
+    def __init__(self, errors: BurnErrors, system: System, seed: int, failing: Collection[int] = ()) -> None:
+        """`failing` has the numbers, from 1, of the burns that do not fire, among those large enough to."""
         speed, pointing = system.speed_mps, radians(errors.burn_pointing_deg)
         sizes = np.array([errors.burn_percent / 100.0, *[pointing] * 3, *[errors.burn_fixed_mps / speed] * 3])
         self._errors = RandomStream(seed, Source.BURN).normals(sizes)
         self._chances, self._missed = RandomStream(seed, Source.MISSED_BURN).uniforms(1), errors.missed_burn_chance
         self._least, self._most = errors.burn_min_mps / speed, (errors.burn_max_mps or inf) / speed
-        self.saturated = self.missed = 0
+        self._failing = frozenset(failing)
+        self.asked = self.skipped = self.saturated = self.missed = 0
 
     def fire(self, command: Array) -> Array:
         """The burn as applied. It is called at every step, so that each step has the same draws under any law."""
@@ -62,8 +65,10 @@ class Thruster:
         x, y, z = command.tolist()
         size = hypot(x, y, z)
         if size == 0.0 or size < self._least:
+            self.skipped += size > 0.0
             return NO_BURN
-        if misfires:
+        self.asked += 1
+        if misfires or self.asked in self._failing:
             self.missed += 1
             return NO_BURN
         self.saturated += size > self._most

@@ -21,6 +21,7 @@ class Source(IntEnum):
     MISSED_BURN = 6
     LINK = 10
     CALLS = 11
+    ANOMALIES = 12
 
 
 class RandomStream(NamedTuple):

@@ -7,7 +7,8 @@ from importlib import import_module
 STUDIES = {  # and their modules
     **{name: f"timing.{name}" for name in ("speed", "footprint", "growth")},
     **{name: name for name in ("tables", "baselines", "basilisk")},
-    **{name: f"fuel.{'laws' if name == 'fuel' else name}" for name in ("fuel", "gateway", "slip", "hosts", "families")},
+    "fuel": "fuel.laws",
+    **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "hosts", "families")},
 }
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from gnc import Table
+from gnc.system import System
+from gnc.table.format import Gains
 from ground import InputError
 from ground.catalog.members import Orbit
 from halokeep.console import facts
@@ -53,6 +55,7 @@ def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
         "gains": [
             {key: getattr(gains, key) for key in ("hold", "phases", "weight", "disturbance")}
             | {"unstable_kappas": np.reshape(gains.unstable, (-1, 2)).tolist()}
+            | _refinement(gains, table.system)
             for gains in contents.gains
         ],
     }
@@ -121,6 +124,7 @@ def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
         ]
     gains = [
         f"hold {gains['hold']}, burns at eta = {', '.join(f'{phase:.4g}' for phase in gains['phases'])}"
+        + (_REFINED.format(**gains) if gains["minimum_burn"] else "")
         + "".join(f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"])
         for gains in info["gains"]
     ]
@@ -168,3 +172,15 @@ def orbit_lines(table: Table, orbit: Orbit) -> list[str]:
             ("Multipliers", ", ".join(multipliers)),
         ]
     )
+
+
+_REFINED = "; order {order}, with a minimum burn; verified to {reach_km:,.0f} km and burns of {reach_mps:.2g} m/s"
+
+
+def _refinement(gains: Gains, system: System) -> dict[str, Any]:
+    """A family's reach is the median over its pieces."""
+    if gains.refinement is None:
+        return {"order": 1, "minimum_burn": False}
+    reach = gains.refinement.reach
+    km, mps = np.median(reach[:, -1], axis=0) * [system.length_km, system.speed_mps]
+    return {"order": reach.shape[1], "minimum_burn": True, "reach_km": float(km), "reach_mps": float(mps)}

@@ -133,6 +133,7 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
         yield "To join", f"{figure(summary['join_delta_v_mps'], 4)} m/s more, from the file's state to the baseline"
     if summary["missed_burns"]:
         yield "Missed", f"{summary['missed_burns']:,} of the scheduled burns"
+    yield from (("Warning", warning) for warning in summary.get("warnings", ()))
     if "propellant_kg" in summary:
         yield "Propellant", f"{figure(summary['propellant_kg'])} kg"
     if move := summary.get("move"):

@@ -110,6 +110,10 @@ class GainOptions(NamedTuple):
     disturbance: Annotated[
         float | None, number(f"Expected, over navigation error. Default {Design.disturbance:g}.")
     ] = None
+    order: Annotated[int | None, Option(metavar="N", help="Of the law: 1, or 2 for burns nearer to perilune.")] = None
+    minimum_burn: Annotated[
+        bool | None, Option("--minimum-burn", help="Let the law plan for a thruster's least burn. Order 2 always can.")
+    ] = None
 
     def chosen(self, default_hold: str) -> tuple[gnc.Optimal, Design]:
         if self.phases is not None and self.burns_per_revolution is not None:
@@ -117,7 +121,12 @@ class GainOptions(NamedTuple):
         try:
             phases = None if self.phases is None else [float(phase) for phase in self.phases.split(",")]
             count = 1 if self.burns_per_revolution is None else self.burns_per_revolution
-            law = gnc.Optimal((self.hold or default_hold).lower(), burn_phases(count, phases))
+            hold, order = (
+                self.hold or ("phase" if self.order == 2 else default_hold),
+                1 if self.order is None else self.order,
+            )
+            # The gains are the same for any size of minimum.
+            law = gnc.Optimal(hold.lower(), burn_phases(count, phases), order, float(bool(self.minimum_burn)))
         except ValueError as error:
             raise InputError(f"the gains' schedule: {error}") from None
         given = {key: value for key in ("weight", "disturbance") if (value := getattr(self, key)) is not None}

@@ -75,10 +75,11 @@ def campaign(
     ]
     headings = ["case", "held", "mean (m/s a year)", "p50", "p99", "p99 distance (km)", "off path (km)", "slip (min)"]
     headings += [heading for heading, _ in extras.values()]
+    warnings = [f"{name}: {text}" for name, law in result.summary["laws"].items() for text in law.get("warnings", ())]
     console.report(
         as_json,
         result.summary | {"report": str(result.report)},
-        [*console.columns([headings, *rows]), f"Report: {result.report}"],
+        [*console.columns([headings, *rows]), *warnings, f"Report: {result.report}"],
     )
     if any("error" in law["failures"] for law in result.summary["laws"].values()):
         raise Exit(1)  # a lost orbit is a result; a run that could not be simulated is not

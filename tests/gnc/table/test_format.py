@@ -45,7 +45,7 @@ def _is_refused_or_flies(body):
 @settings(max_examples=600)
 @given(st.data())
 def test_a_signed_table_with_any_value_replaced_is_refused_or_flies(small_tables, data):
-    body = msgpack.unpackb(format.unseal(small_tables[0].blob))
+    body = msgpack.unpackb(format.unseal(small_tables[0].blob)[0])
     parent, key = data.draw(st.sampled_from(list(paths(body))))
     parent[key] = data.draw(VALUES)
     _is_refused_or_flies(msgpack.packb(body))
@@ -55,7 +55,7 @@ def test_a_signed_table_with_any_value_replaced_is_refused_or_flies(small_tables
 @settings(max_examples=400)
 @given(st.floats(0.0, 1.0), st.binary(min_size=1, max_size=8))
 def test_a_signed_table_with_any_bytes_changed_is_refused_or_flies(small_tables, share, noise):
-    body = format.unseal(small_tables[0].blob)
+    body, _ = format.unseal(small_tables[0].blob)
     at = int(share * (len(body) - 1))
     _is_refused_or_flies(body[:at] + noise + body[at + len(noise) :])
 

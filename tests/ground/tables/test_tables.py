@@ -93,7 +93,7 @@ def test_the_riccati_gain_is_scipys_and_refining_it_for_noise_lowers_the_cost(ha
     problem, _ = reduced_problem(halos, np.array([0.78]), gnc.Optimal("phase"), Design(weight=0.01))
     a, b = problem.a[0, 0], problem.b[0, 0]
     ahead = solve_discrete_are(a, b, problem.state_cost.item() * np.eye(6), np.eye(3))
-    exact = feedback.riccati_gains(problem)
+    exact, _ = feedback.riccati(problem)
     np.testing.assert_allclose(exact[0, 0], np.linalg.solve(np.eye(3) + b.T @ ahead @ b, b.T @ ahead @ a), atol=1e-6)
     assert feedback.cost(problem, feedback.gains(problem)) < feedback.cost(problem, exact)
 
@@ -103,6 +103,14 @@ def test_the_tabled_gain_shrinks_every_error_but_those_that_its_hold_leaves_free
     table = small_tables[0]
     (kappa,) = ground.find(table, "resonance", "9:2")
     stm = propagate(CR3BP.of(table.system), table.state(kappa, 0.0), 0.0, table.period(kappa), stm=True).stm
-    sizes = np.sort(np.abs(np.linalg.eigvals(stm - stm[:, 3:] @ table.gains[hold, (0.0,)].gain(kappa, 0, 0.0))))
+    sizes = np.sort(
+        np.abs(
+            np.linalg.eigvals(
+                stm
+                - stm[:, 3:]
+                @ np.column_stack([table.gains[hold, (0.0,)].burn(kappa, 0, 0.0, unit) for unit in np.eye(6)])
+            )
+        )
+    )
     assert sizes[: 6 - free].max() < 1.0
     assert sizes[6 - free :] == pytest.approx(np.ones(free), abs=0.01)

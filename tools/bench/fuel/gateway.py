@@ -16,7 +16,7 @@ _SHEETS: laws.Sheets = {
         "gateway",
         {"run.days": 15 * 365.25},
         [
-            Entry("optimal", "operational"),
+            Entry("optimal", "operational", runs=1000),
             *(Entry("optimal", "operational", [{"weight": weight}], runs=50) for weight in (1e-6, 1e-4)),
             Entry("x-crossing", "operational", runs=8),
         ],

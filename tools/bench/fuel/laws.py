@@ -33,7 +33,7 @@ _SHEETS: Sheets = {
         {},
         [
             *(Entry("optimal", choices=[{"hold": hold}]) for hold in ("family", "member", "phase")),
-            Entry("x-crossing", tuned=True),
+            Entry("x-crossing", choices=[{"phases": [0.0]}], tuned=True),
             Entry("pd", choices=_PD[:2], tuned=True),
             Entry("tracking", tuned=True),
             Entry("optimal", "operational"),

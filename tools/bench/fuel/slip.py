@@ -1,4 +1,4 @@
-"""Fuel against phase slip: each law tuned for each limit on the slip, then scored on other seeds."""
+"""Fuel against phase slip, burning at apolune: each law tuned for each limit, then scored on other seeds."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from sim.campaigns.tuning import Search
 
 _LIMITS_MIN: dict[str, list[float | None]] = {"gateway": [None, 40.0, 20.0, 10.0, 5.0], "nrho": [None, 3.0, 1.5]}
 # Tuning flies the targeter thousands of times, so it is done in the light model, from apolune.
-_LIGHT = {"start.gravity_degree": None, "truth.gravity_degree": None, "start.avoid_eclipses": False}
+LIGHT = {"start.gravity_degree": None, "truth.gravity_degree": None, "start.avoid_eclipses": False}
 _TITLES = {"gateway": "gateway: the ephemeris, operational errors", "nrho": "nrho: the CR3BP, precise errors"}
 
 
@@ -22,7 +22,8 @@ def study(options: Options) -> Iterator[Sheet]:
             rows = []
             for law, mark in options.size({"optimal": "o", "x-crossing": "s"}, {"x-crossing": "s"}).items():
                 keys = {"guidance.law": law, "guidance.hold": "phase", "run.days": options.size(365.25, 5.0)}
-                scenario, points = sim.Scenario.load(name, keys | (_LIGHT if name == "gateway" else {})), []
+                keys |= {"guidance.phases": [0.0]} | ({"guidance.order": 1} if law == "optimal" else {})
+                scenario, points = sim.Scenario.load(name, keys | (LIGHT if name == "gateway" else {})), []
                 search = Search(scenario, options.size(8 if name == "gateway" else 24, 1), workers)
                 for limit in _LIMITS_MIN[name][: options.size(None, 1)]:
                     settings = search.best(limit).settings

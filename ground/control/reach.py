@@ -1,0 +1,96 @@
+"""How far from the reference a law holds, found by flying it with the integrator.
+
+Flights stray in two ways: the phase slips, and the unstable mode grows while burns are missed. So the law is started
+from each, both ways and at rising sizes. It holds for as long as it spends at most twice what it would if all
+were linear, over the next revolutions, with an allowance that is small beside any real push.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gnc.table.gains import GainSchedule
+from gnc.vectors import Array
+from ground.dynamics.forces.model import Model
+from ground.dynamics.integrator import IMPACT, propagate, rates
+from ground.errors import ConvergenceError
+from ground.maps.transition import slipped
+
+REVOLUTIONS = 5
+_HALVINGS = 7
+_SLIPS = (1e-4, 0.05)  # the least and most that are tried, in revolutions
+_KICKS = (1e-5, 0.1)  # likewise in Hill radii a unit of time: 1.6 mm/s to 16 m/s at the Moon
+_ALLOWANCE = 3e-4  # in the same unit: 5 cm/s
+
+
+class Course(NamedTuple):
+    """The reference at some burns in a row, and at the one after."""
+
+    kappa: float
+    numbers: Sequence[int]
+    times: Array
+    states: Array
+    period: float
+    slides: bool  # whether a slip is no error, since the law's reference moves with it
+
+
+def reach(model: Model, gains: GainSchedule, courses: Sequence[Course], hill_radius: float) -> Array:
+    """(orders, 2): the distance and the burn up to which the law held on every course. Zero if it never did."""
+    orders = range(1, gains.order + 1)
+    return np.min(
+        [[_Trials(model, gains, course, order, hill_radius).reach() for order in orders] for course in courses], 0
+    )
+
+
+class _Trials:
+    def __init__(self, model: Model, gains: GainSchedule, course: Course, order: int, hill_radius: float) -> None:
+        self._model, self._gains, self._course, self._order, self._scale = model, gains, course, order, hill_radius
+        legs = zip(course.states, course.times, course.times[1:], strict=False)
+        self._stms = [propagate(model, *leg, stm=True, tolerance=1e-10).stm for leg in legs]
+
+    def reach(self) -> tuple[float, float]:
+        course = self._course
+        t, state = course.times[0], course.states[0]
+        gain = np.column_stack([self._burn(0, -unit, 1) for unit in np.eye(6)])
+        growing = np.append(np.zeros(3), np.linalg.svd(gain[:, 3:]).Vh[0]) * self._scale
+        kick = self._largest(lambda size: size * growing, _KICKS)
+        burn = kick * float(np.linalg.norm(gain @ growing))
+
+        flow = rates(self._model, t, state)
+        if course.slides:  # the distance is then across the orbit, in the way that an earlier kick would leave it
+            flow = self._stms[-1] @ growing
+            return kick * float(np.linalg.norm(flow[:3])), burn
+        slip = self._largest(lambda size: slipped(self._model, t, state, size * course.period) - state, _SLIPS)
+        drifted = kick * np.linalg.norm((self._stms[0] @ growing)[:3])
+        return float(max(slip * course.period * np.linalg.norm(flow[:3]), drifted if slip else 0.0)), burn
+
+    def _largest(self, error: Callable[[float], Array], sizes: tuple[float, float]) -> float:
+        (low, high), held = sizes, 0.0
+        for _ in range(_HALVINGS):
+            size = float(np.sqrt(low * high))
+            if self._holds(error, size) and self._holds(error, -size):
+                low = held = size
+            else:
+                high = size
+        return held
+
+    def _holds(self, error: Callable[[float], Array], size: float) -> bool:
+        course, flown, linear = self._course, error(size), error(1e-3 * size) * 1e3
+        spent = promised = 0.0
+        for leg, stm in enumerate(self._stms):
+            burn, ideal = self._burn(leg, flown, self._order), self._burn(leg, linear, 1)
+            spent, promised = spent + np.linalg.norm(burn), promised + np.linalg.norm(ideal)
+            start = course.states[leg] + flown + np.append(np.zeros(3), burn)
+            try:
+                end = propagate(self._model, start, *course.times[leg : leg + 2], until=IMPACT, tolerance=1e-10)
+            except ConvergenceError:
+                return False
+            if end.stopped:
+                return False
+            flown, linear = end.state - course.states[leg + 1], stm @ linear + stm[:, 3:] @ ideal
+        return bool(spent <= 2.0 * promised + _ALLOWANCE * self._scale)
+
+    def _burn(self, leg: int, error: Array, order: int) -> Array:
+        number = self._course.numbers[leg]
+        return self._gains.burn(self._course.kappa, number, self._gains.eta(number), -error, order)
