@@ -24,8 +24,11 @@ from ground.control.refinement import QUANTUM
 from ground.dynamics import frames
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.errors import InputError
+from ground.maps.transition import slipped
 
 _COURSES = 4  # stretches of the baseline on which the reach is verified
+# The error that the first burn expects, over the navigation's: a spacecraft may come to a baseline ten minutes late.
+_FIRST_NOISE, _FIRST_SLIP = 10.0, 500.0
 
 
 def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Path | None = None) -> Gains:
@@ -61,7 +64,10 @@ def _refined(table: Table, law: Optimal, design: Design, kernel: str | Path | No
         raise InputError(f"the baseline is too short for a burn at eta = {law.phases[0]:g}; make it longer")
     etas, period = np.append(burns[inside], table.eta_range[1]), table.period(kappa)
     model, maps = _maps(table.blob, law.phases, kernel)
-    problem = _problem(maps.ahead.a, np.diff(etas), period, design)
+    state = table.state(kappa, etas[0])
+    slip = (slipped(model, times_of(table, etas).item(0), state, 1e-6) - state) * _FIRST_SLIP / 1e-6
+    first_spread = _FIRST_NOISE**2 * feedback.NOISE + np.outer(slip, slip)
+    problem = _problem(maps.ahead.a, np.diff(etas), period, design)._replace(first=first_spread[None])
     gain = feedback.gains(problem)
     linear, quadratic = refinement.stored(gain, quadratic_terms(problem, gain, maps.ahead.t), maps)
 

@@ -33,6 +33,7 @@ class Problem(NamedTuple):
     noise: Array  # (burns, problems, n, n): a covariance
     push: Array  # (burns, problems, 1, 1): a variance
     final: Array | None = None  # the cost of x after the last leg; None if the legs repeat for ever
+    first: Array | None = None  # with `final`, the covariance of x before the first burn; by default the noise's
 
 
 def gains(problem: Problem) -> Array:
@@ -136,9 +137,9 @@ def _swept(closed: Array, added: Array, first: Array | None) -> tuple[Array, Arr
 
 def _evaluated(problem: Problem, gain: Array) -> tuple[Array, Array]:
     """The covariance of the error before each burn, and the cost."""
-    a, b, state_cost, noise, push, final = problem
+    a, b, state_cost, noise, push, final, first = problem
     closed, added = a - b @ gain, b @ (gain @ noise @ gain.mT + push * np.eye(3)) @ b.mT
-    spread, stable = _swept(closed, added, None if final is None else noise[0])
+    spread, stable = _swept(closed, added, noise[0] if first is None and final is not None else first)
     total = (np.linalg.trace(gain @ (spread + noise) @ gain.mT) + np.linalg.trace(state_cost * spread)).sum(axis=0)
     if final is not None:
         total += np.linalg.trace(final @ (closed[-1] @ spread[-1] @ closed[-1].mT + added[-1]))

@@ -1,8 +1,8 @@
 """How far from the reference a law holds, found by flying it with the integrator.
 
-Flights stray in two ways: the phase slips, and the unstable mode grows while burns are missed. So the law is started
-from each, both ways and at rising sizes. It holds for as long as it spends at most twice what it would if all
-were linear, over the next revolutions, with an allowance that is small beside any real push.
+Flights stray in two ways: the phase slips, and the unstable mode grows after a burn that was missed or wrong. So the
+law is started from a slip, and from a wrong burn, both ways and at rising sizes. It holds for as long as the next
+revolutions cost at most twice what they would if all were linear, with a small allowance.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,11 +13,11 @@ import numpy as np
 from gnc.table.gains import GainSchedule
 from gnc.vectors import Array
 from ground.dynamics.forces.model import Model
-from ground.dynamics.integrator import IMPACT, propagate, rates
+from ground.dynamics.integrator import IMPACT, propagate
 from ground.errors import ConvergenceError
 from ground.maps.transition import slipped
 
-REVOLUTIONS = 5
+REVOLUTIONS = 6
 _HALVINGS = 7
 _SLIPS = (1e-4, 0.05)  # the least and most that are tried, in revolutions
 _KICKS = (1e-5, 0.1)  # likewise in Hill radii a unit of time: 1.6 mm/s to 16 m/s at the Moon
@@ -52,34 +52,34 @@ class _Trials:
     def reach(self) -> tuple[float, float]:
         course = self._course
         t, state = course.times[0], course.states[0]
-        gain = np.column_stack([self._burn(0, -unit, 1) for unit in np.eye(6)])
-        growing = np.append(np.zeros(3), np.linalg.svd(gain[:, 3:]).Vh[0]) * self._scale
-        kick = self._largest(lambda size: size * growing, _KICKS)
-        burn = kick * float(np.linalg.norm(gain @ growing))
+        gain = np.column_stack([self._burn(0, -unit, 1) for unit in np.eye(6)[3:]])
+        worst = np.append(np.zeros(3), np.linalg.svd(gain).Vh[0]) * self._scale
+        kick = self._largest(lambda size: size * worst, _KICKS, first=1)
+        distance = kick * np.linalg.norm((self._stms[0] @ worst)[:3])
+        if not course.slides:
+            slip = self._largest(lambda size: slipped(self._model, t, state, size * course.period) - state, _SLIPS, 0)
+            distance = slip * course.period * np.linalg.norm(state[3:])
+        return float(distance), kick * self._scale
 
-        flow = rates(self._model, t, state)
-        if course.slides:  # the distance is then across the orbit, in the way that an earlier kick would leave it
-            flow = self._stms[-1] @ growing
-            return kick * float(np.linalg.norm(flow[:3])), burn
-        slip = self._largest(lambda size: slipped(self._model, t, state, size * course.period) - state, _SLIPS)
-        drifted = kick * np.linalg.norm((self._stms[0] @ growing)[:3])
-        return float(max(slip * course.period * np.linalg.norm(flow[:3]), drifted if slip else 0.0)), burn
-
-    def _largest(self, error: Callable[[float], Array], sizes: tuple[float, float]) -> float:
+    def _largest(self, error: Callable[[float], Array], sizes: tuple[float, float], first: int) -> float:
+        """With no burn before the `first`."""
         (low, high), held = sizes, 0.0
         for _ in range(_HALVINGS):
             size = float(np.sqrt(low * high))
-            if self._holds(error, size) and self._holds(error, -size):
+            if self._holds(error, size, first) and self._holds(error, -size, first):
                 low = held = size
             else:
                 high = size
         return held
 
-    def _holds(self, error: Callable[[float], Array], size: float) -> bool:
+    def _holds(self, error: Callable[[float], Array], size: float, first: int) -> bool:
         course, flown, linear = self._course, error(size), error(1e-3 * size) * 1e3
         spent = promised = 0.0
         for leg, stm in enumerate(self._stms):
-            burn, ideal = self._burn(leg, flown, self._order), self._burn(leg, linear, 1)
+            burn, ideal = (
+                self._burn(leg, flown, self._order) * (leg >= first),
+                self._burn(leg, linear, 1) * (leg >= first),
+            )
             spent, promised = spent + np.linalg.norm(burn), promised + np.linalg.norm(ideal)
             start = course.states[leg] + flown + np.append(np.zeros(3), burn)
             try:

@@ -54,7 +54,8 @@ def slipped(model: Model, t: float, state: Array, by: float) -> Array:
     """The state at t of a spacecraft that is this far ahead on the same path, as that path stands to the Earth."""
     ahead = propagate(model, state, t, t + by, tolerance=TOLERANCE).state
     if isinstance(model, Ephemeris):
-        return frames.to_inertial(model, t, frames.to_rotating(model, t + by, ahead))
+        now, later = (axes / np.linalg.norm(axes[0]) for axes in frames.jacobians(model, [t, t + by])[:, :3, :3])
+        return (ahead.reshape(2, 3) @ later @ now.T).ravel()
     return ahead
 
 

@@ -151,7 +151,14 @@ def test_tuning_searches_every_setting_and_pays_fuel_to_keep_the_p99_slip_within
         def fly(self, jobs):
             for index, (plan, seeds) in enumerate(jobs):
                 law = plan.scenario.guidance
-                cost = 1 + law.slip_gain + (law.scale - 0.62) ** 2 + (law.horizon - 5.5) ** 2
+                cost = (
+                    1
+                    + law.slip_gain
+                    + (law.schedule[0] - 0.7) ** 2
+                    + (law.trigger - 0.5) ** 2
+                    + (law.scale - 0.62) ** 2
+                    + (law.horizon - 5.5) ** 2
+                )
                 cost += np.log(law.tolerance_mps / 2.0) ** 2 + np.log(law.slip_tolerance_min / 0.5) ** 2
                 slips = [np.random.default_rng(seed).gumbel(20, 5) / (1 + 10 * law.slip_gain) for seed in seeds]
                 row = {"outcome": "held", "delta_v_mps_per_year": cost}
@@ -161,7 +168,10 @@ def test_tuning_searches_every_setting_and_pays_fuel_to_keep_the_p99_slip_within
         return sim.tune(scenario("nrho", guidance__law="x-crossing", **keys), 20, workers=Formula())
 
     best = {"horizon": 5.5, "slip_gain": 0.0, "scale": 0.62, "tolerance_mps": 2.0, "slip_tolerance_min": 0.5}
-    assert tuned().settings == pytest.approx(best, rel=0.1)
+    found = tuned(guidance__burn_min_mps=0.03).settings
+    assert found.pop("phases") == [0.7]
+    assert found == pytest.approx(best | {"trigger": 0.5}, rel=0.1)
+    assert tuned(guidance__phases=0.3).settings.keys() == best.keys()
     limited, true_p99 = tuned(run__max_slip_min=14.0), stats.gumbel_r.ppf(0.99, 20, 5)
     assert (limited.within_slip, limited.runs) == (True, 100)
     assert 10.0 < true_p99 / (1 + 10 * limited.settings["slip_gain"]) < 14.5

@@ -73,8 +73,8 @@ def _by_scipy(model: Any, state: Array, start: float, end: float, until: Any, to
     return np.ascontiguousarray(np.column_stack([path.t, path.y.T])), False
 
 
-def _stepping(law: str, revolutions: int, **settings: float) -> Timed:
-    plan, (first, *rest) = nrho.flown(law, revolutions, **settings)
+def _stepping(law: str, revolutions: int, scenario: str = "nrho", **settings: float) -> Timed:
+    plan, (first, *rest) = nrho.flown(law, revolutions, scenario, **settings)
 
     def flight() -> float:
         step = nrho.guidance(plan).step
@@ -114,6 +114,10 @@ def _steps(revolutions: int) -> Iterator[Race]:
         "An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, 20, "both held"
     )
     yield Race("The same", "it, as tuned in `nrho`", ours, _stepping("x-crossing", revolutions), None, "both held")
+    linear, least = _stepping("optimal", revolutions, "gateway"), {"burn_min_mps": 0.03}
+    for work, keys in (("order 2", {"order": 2}), ("order 2 and a minimum burn", {"order": 2, **least})):
+        refined = _stepping("optimal", revolutions, "gateway", **keys)
+        yield Race(f"A `gateway` step with {work}", "a linear one", refined, linear, 1 / 1.3, "both held")
 
 
 @contextmanager
