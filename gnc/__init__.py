@@ -4,8 +4,11 @@ from gnc.events import Event
 from gnc.guidance.laws import PD, Coast, Law, Optimal, Situation, Tracking
 from gnc.guidance.modes import Mode
 from gnc.guidance.monitor import Limits
+from gnc.guidance.navigator import Navigator
 from gnc.guidance.step import Command, Guidance
 from gnc.guidance.track import Target
+from gnc.navigation.estimate import Estimate
+from gnc.navigation.settings import Filter
 from gnc.system import System
 from gnc.table.format import TableError
 from gnc.table.locate import Fix
@@ -15,12 +18,15 @@ __all__ = [
     "PD",
     "Coast",
     "Command",
+    "Estimate",
     "Event",
+    "Filter",
     "Fix",
     "Guidance",
     "Law",
     "Limits",
     "Mode",
+    "Navigator",
     "Optimal",
     "Situation",
     "System",

@@ -39,3 +39,7 @@ class Event(IntEnum):
 
     WRONG_UNITS = 40
     WRONG_ORIGIN = 41
+
+    MEASUREMENT_REFUSED = 50
+    ESTIMATE_RESET = 51
+    TOO_UNCERTAIN = 52

@@ -84,6 +84,12 @@ class Fields:
             raise self.refusal(key, f"is not a list of {count or 'only'} numbers")
         return list(map(float, values))
 
+    def phases(self, key: str) -> tuple[float, ...]:
+        phases = self.readings(key)
+        if not (phases and all(0.0 <= phase < 1.0 for phase in phases) and sorted(set(phases)) == phases):
+            raise self.refusal(key, "does not rise within 0 <= eta < 1")
+        return tuple(phases)
+
     def array(self, key: str, *shape: int) -> Array:
         """Little-endian doubles. One length in `shape` may be -1."""
         try:

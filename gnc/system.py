@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from gnc.vectors import Array
+
 DAY_S = 86_400.0
 _MOON_HILL_KM = 61_273.9
 
@@ -38,6 +42,10 @@ class System:
     @property
     def time_days(self) -> float:
         return self.time_s / DAY_S
+
+    def state_of(self, km: float, mps: float) -> Array:
+        """The dimensionless state with this size on each axis."""
+        return np.repeat([km / self.length_km, mps / self.speed_mps], 3)
 
     @property
     def hill_radius(self) -> float:

@@ -39,10 +39,12 @@ def fly(
     plan = prepare(scenario, law, progress)
     if not plan.onboard and link != IN_PROCESS:
         if link != CHILD:
-            raise InputError("this law runs inside the simulator, so it cannot fly in a runtime at --connect")
-        logging.getLogger("halokeep").info("This law is not one of the runtime's own, so it flies in this process.")
+            raise InputError("this law or filter runs inside the simulator, so it cannot fly in a runtime at --connect")
+        logging.getLogger("halokeep").info(
+            "This law or filter is not one of the runtime's own, so it flies in this process."
+        )
         link = IN_PROCESS
-    with host(link, plan.settings.law, bool(scenario.faults.restart_days), keys) as runtime:
+    with host(link, plan.settings.law, bool(scenario.faults.restart_days), keys, plan.yardstick) as runtime:
         recorder = Recorder(runtime)
         record = closed_loop.run(plan, scenario.seed, recorder, clock or VirtualClock(), progress)
     return Flight(record, recorder.entries, timed=clock is not None)

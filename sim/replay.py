@@ -40,15 +40,17 @@ def replay(folder: str | Path, link: str = IN_PROCESS, keys: Path | None = None,
         replies = [messages.unpack(entry[1], "a reply").entries if entry else {} for entry in entries]
     except messages.MessageError as error:
         raise InputError(f"{path}: {error}") from None
-    law = None
-    if any(request.get("law") == {"name": "custom"} for request in requests.values()):
-        plan = prepare(Scenario.load(Path(folder) / "scenario.toml"))
+    law, yardstick, saved = None, None, Path(folder) / "scenario.toml"
+    filtered = any(request.get("filter") for request in requests.values()) and saved.exists()
+    custom = any(request.get("law") == {"name": "custom"} for request in requests.values())
+    if custom or (filtered and Scenario.load(saved).navigation.filter == "integrating"):
+        plan = prepare(Scenario.load(saved))
         if plan.onboard or link not in (IN_PROCESS, CHILD):
             raise InputError(f"{folder}: this flight's law ran inside the simulator, and that runtime does not have it")
-        law, link = plan.settings.law, IN_PROCESS
+        law, yardstick, link = plan.settings.law, plan.yardstick, IN_PROCESS
 
     steps, differences = 0, []
-    with host(link, law, restarts=None in entries, keys=keys) as runtime:
+    with host(link, law, restarts=None in entries, keys=keys, dynamics=yardstick) as runtime:
         # Under a new client's name, or a runtime that flew the flight would answer from memory.
         operator, renamed = Operator(runtime.exchange), {}
         for blob, request in requests.items():

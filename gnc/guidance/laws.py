@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from gnc.guidance import minimum_burn, own_phase
+from gnc.guidance.burns import minimum_burn, own_phase
 from gnc.table.format import HOLDS
 from gnc.table.gains import GainSchedule, burn_phases
 from gnc.table.table import Table

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gnc.fields import Fields
 from gnc.guidance.timetable import Timetable
+from gnc.navigation.estimate import Belief
 
 
 class Measurement(NamedTuple):
@@ -25,6 +26,8 @@ class Memory(NamedTuple):
     timetable: Timetable = Timetable()
     provisional: bool = False  # the held orbit rests on one measurement
     goal: list[float] | None = None  # a state on the member to move to, and the rate
+    belief: Belief | None = None  # a filter's
+    doubts: tuple[int, ...] = (0, 0, 0)  # by sensor, its readings that were refused in a row
 
     def reconfigured(self, same_law: bool, opening: float) -> "Memory":
         """The guards and the burns served stay. The held orbit goes, and another law starts at once."""
@@ -33,7 +36,11 @@ class Memory(NamedTuple):
 
     def encode(self) -> dict[str, Any]:
         measurements = {key: (found := getattr(self, key)) and [found.t, *found.state] for key in _MEASUREMENTS}
-        return self._asdict() | measurements | {"timetable": self.timetable._asdict()}
+        return (
+            self._asdict()
+            | measurements
+            | {"timetable": self.timetable._asdict(), "belief": self.belief and self.belief.encode()}
+        )
 
     @classmethod
     def decode(cls, section: Fields) -> "Memory":
@@ -51,7 +58,11 @@ class Memory(NamedTuple):
         )
         goal = section.readings("goal", 7) if section.has("goal") else None
         strikes, provisional = section.integer("strikes"), section.flag("provisional")
-        return cls(last, suspect, decisive, earliest, asked, opening, strikes, timetable, provisional, goal)
+        belief = Belief.decode(section.section("belief")) if section.has("belief") else None
+        doubts = tuple(map(int, section.readings("doubts", 3))) if section.has("doubts") else (0, 0, 0)
+        return cls(
+            last, suspect, decisive, earliest, asked, opening, strikes, timetable, provisional, goal, belief, doubts
+        )
 
 
 _MEASUREMENTS = ("last", "suspect", "decisive")

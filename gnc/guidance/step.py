@@ -48,6 +48,8 @@ class Guidance:
     Call `step` as often as you like. Every measurement is checked, and the law is asked only when a burn is due.
     """
 
+    _vetted = False  # whether each state has passed a filter's own test, and so needs no second to bear it out
+
     def __init__(
         self,
         table: Table,
@@ -94,7 +96,7 @@ class Guidance:
 
     def __copy__(self) -> "Guidance":
         """One that can be changed, and then kept or dropped. The two share buffers, so step only one."""
-        twin = object.__new__(Guidance)
+        twin = object.__new__(type(self))
         vars(twin).update(vars(self), _guards=copy(self._guards))
         return twin
 
@@ -113,8 +115,8 @@ class Guidance:
         if (table.system, bool(table.epoch)) != (self.table.system, bool(self.table.epoch)):
             if self._readiness is Trigger.READY:
                 raise ValueError("its system or frame is not that of the table being flown; set the law to none first")
-            return Guidance(table, self.law, self.limits, None, self.mode)
-        successor = Guidance(table, self.law, self.limits, self.held.target, self.mode, self.memory)
+            return self._successor(table, None, None)
+        successor = self._successor(table, self.held.target, self.memory)
         before, after = self._guards.last, successor._guards.last
         if not (before and after and self._readiness is Trigger.READY):
             return successor
@@ -126,6 +128,9 @@ class Guidance:
             km = after.distance * table.system.length_km
             raise ValueError(f"it is {km:,.0f} km from the spacecraft; make the next baseline --from the one flown")
         return successor
+
+    def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> "Guidance":
+        return Guidance(table, self.law, self.limits, target, self.mode, memory)
 
     def step(self, t: float, state: ArrayLike, now: float | None = None) -> Command:
         """`state` was measured at `t`. Give `now` to have an old measurement refused."""
@@ -155,13 +160,16 @@ class Guidance:
     def _first_of_a_flight(self, t: float, state: ArrayLike, now: float | None) -> Command:
         """Time starts again at a new target's own. Nothing is forgotten unless this measurement is accepted."""
         kept = copy(self)
-        self._guards.recall(Memory(), None, self.span)
-        self.timetable, self._decisive = Timetable(), None
+        self._forget()
         command = self.step(t, state, now)
         if self._guards.last:
             return command
         vars(self).update(vars(kept))
         return self._refuse(t, Event.OUT_OF_ORDER, trusted=False)
+
+    def _forget(self) -> None:
+        self._guards.recall(Memory(), None, self.span)
+        self.timetable, self._decisive = Timetable(), None
 
     def _act(self, held: Held, seen: Observation, fix: Fix) -> Command:
         """On a plausible measurement. Nothing is kept of it unless the law, if it is asked, has a usable answer."""
@@ -190,7 +198,7 @@ class Guidance:
                 delta_v, eta_step = self.law.decide(now)
                 if self._reach and not self._reach.covers(now, fix.distance, delta_v):
                     delta_v, events = self._reach.law.recover(now), (*events, Event.BEYOND_REACH)
-                    if not self._reach.borne_out(delta_v, now, guards.suspect or guards.last):
+                    if not (self._vetted or self._reach.borne_out(delta_v, now, guards.suspect or guards.last)):
                         guards.suspect = seen
                         return self._refuse(t, Event.BEYOND_REACH)
             except ValueError:

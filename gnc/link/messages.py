@@ -9,6 +9,8 @@ from gnc.events import Event
 from gnc.fields import Fields
 from gnc.guidance.modes import Mode
 from gnc.guidance.step import Command
+from gnc.navigation.estimate import Estimate
+from gnc.vectors import symmetric
 
 VERSION = 1
 CHUNK_BYTES = 32_768
@@ -44,7 +46,9 @@ def unpack(blob: bytes, what: str = "the request") -> Fields:
     return Fields.unpack(blob, what, MessageError)
 
 
-def encode_command(command: Command, missed_burns: int, compute_us: float) -> dict[str, Any]:
+def encode_command(
+    command: Command, missed_burns: int, compute_us: float, estimate: Estimate | None = None
+) -> dict[str, Any]:
     return {
         "delta_v": command.delta_v.tolist(),
         "next_time": command.next_time,
@@ -56,6 +60,7 @@ def encode_command(command: Command, missed_burns: int, compute_us: float) -> di
         "distance": command.distance,
         "missed_burns": missed_burns,
         "compute_us": compute_us,
+        **({"estimate": estimate.encode()} if estimate else {}),
     }
 
 
@@ -64,3 +69,11 @@ def decode_command(reply: dict[str, Any]) -> Command:
     place = None if reference is None else np.array(reference), reply["kappa"], reply["eta"], reply["distance"]
     events = tuple(map(Event, reply["events"]))
     return Command(np.array(reply["delta_v"]), reply["next_time"], Mode(reply["mode"]), events, *place)
+
+
+def decode_estimate(reply: dict[str, Any]) -> Estimate | None:
+    if (found := reply.get("estimate")) is None:
+        return None
+    return Estimate(
+        found["t"], np.array(found["state"]), symmetric(np.array(found["covariance"])), found["solar_pressure"]
+    )

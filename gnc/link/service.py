@@ -15,6 +15,7 @@ from gnc.table import format
 from gnc.table.format import TableError
 
 _REMEMBERED = 64  # replies, and clients
+_FOR_A_FILTER = (("camera", 4), ("radio", 2), ("fired", 4))
 
 Body = dict[str, Any]
 
@@ -93,11 +94,16 @@ class Service:
             return self.refuse(seq, "internal", repr(error))
 
     def _step(self, message: Fields) -> Body:
-        t, state = message.reading("t"), message.readings("state", 6)
+        t, state = (
+            message.reading("t"),
+            message.readings("state", 6) if message.has("state") or not self.runtime.filters else None,
+        )
+        others = {key: message.readings(key, count) for key, count in _FOR_A_FILTER if message.has(key)}
         now = message.reading("now") if message.has("now") else None
         started = time.perf_counter_ns()
-        command = self.runtime.step(t, state, now)
-        return messages.encode_command(command, self.runtime.missed_burns, (time.perf_counter_ns() - started) / 1000.0)
+        command = self.runtime.step(t, state, now, **others)
+        compute_us = (time.perf_counter_ns() - started) / 1000.0
+        return messages.encode_command(command, self.runtime.missed_burns, compute_us, self.runtime.estimate)
 
     def _dump(self, message: Fields) -> Body:
         runtime, slot = self.runtime, message.text("slot")

@@ -14,7 +14,10 @@ from gnc.fields import Fields
 from gnc.guidance.laws import Law
 from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode
+from gnc.guidance.navigator import Navigator
 from gnc.guidance.step import Command, Guidance
+from gnc.navigation.dynamics import Dynamics
+from gnc.navigation.estimate import Estimate
 from gnc.services.settings import Settings
 from gnc.services.staging import Staging
 from gnc.services.store import Saved, Store
@@ -27,8 +30,10 @@ _EVENTS_KEPT, _RECEIPTS_KEPT = 64, 16
 class Runtime:
     """The runtime's state and commands. One that cannot be carried out raises ValueError, and changes nothing."""
 
-    def __init__(self, store: Store | None = None, custom_law: Law | None = None) -> None:
-        self.custom_law = custom_law
+    def __init__(
+        self, store: Store | None = None, custom_law: Law | None = None, custom_dynamics: Dynamics | None = None
+    ) -> None:
+        self.custom_law, self._custom_dynamics = custom_law, custom_dynamics
         self.staging = Staging()
         self.counters: Counter[str] = Counter(steps=0, burns=0, requests=0, repeats=0, refusals=0)
         self._events: deque[dict[str, Any]] = deque(maxlen=_EVENTS_KEPT)
@@ -46,11 +51,11 @@ class Runtime:
         try:
             if saved.settings:
                 self._settings = Settings.decode(Fields(saved.settings, "the settings", ValueError), custom_law)
-            self._guidance = _guide(saved.active, self._settings, self._idle_mode, saved.memory)
+            self._guidance = self._guide(saved.active, self._settings, self._idle_mode, saved.memory)
         except ValueError as error:  # as when the table fallen back to has no gains for the law
             self.report(Event.ENTERED_SAFE, f"the stored settings cannot be flown: {error}")
             self._settings, self._idle_mode = Settings(), Mode.SAFE
-            self._guidance = _guide(saved.active, self._settings, Mode.SAFE, saved.memory.reconfigured(False, inf))
+            self._guidance = self._guide(saved.active, self._settings, Mode.SAFE, saved.memory.reconfigured(False, inf))
 
     @property
     def mode(self) -> Mode:
@@ -64,10 +69,24 @@ class Runtime:
     def missed_burns(self) -> int:
         return self._guidance.timetable.missed if self._guidance else 0
 
-    def step(self, t: float, state: ArrayLike, now: float | None = None) -> Command:
+    @property
+    def filters(self) -> bool:
+        return self._settings.filter is not None
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """A filter's, at the last step."""
+        return self._guidance.estimate if isinstance(self._guidance, Navigator) else None
+
+    def step(self, t: float, state: ArrayLike | None, now: float | None = None, **others: ArrayLike) -> Command:
         """A burn, or safe mode, is in the store before it is in the reply: no restart can repeat or undo it."""
         guidance = self._flying()
-        command = guidance.step(t, state, now)
+        if isinstance(guidance, Navigator):
+            command = guidance.step(t, state, now, **others)
+        elif state is None:
+            raise ValueError("a step needs a state, unless a filter is configured")
+        else:
+            command = guidance.step(t, state, now)
         burns = any(command.delta_v.tolist())
         self.counters["steps"] += 1
         self.counters["burns"] += burns
@@ -87,7 +106,7 @@ class Runtime:
         if self._guidance and not afresh:
             opening = settings.target.t if settings.target else inf
             memory = self._guidance.memory.reconfigured(settings.law == self._settings.law, opening)
-        self._commit(_guide(self.active, settings, self.mode, memory), self.previous, settings)
+        self._commit(self._guide(self.active, settings, self.mode, memory), self.previous, settings)
         self.report(Event.CONFIGURED, type(settings.law).__name__)
 
     def validate(self, digest: str) -> None:
@@ -129,6 +148,8 @@ class Runtime:
             "law": self._settings.encode()["law"],
             "counters": {**self.counters, "missed_burns": self.missed_burns},
             "events": list(self._events),
+            "estimate": (latest := self._guidance.latest if isinstance(self._guidance, Navigator) else None)
+            and latest.encode(),
         }
 
     def report(self, event: Event, text: str = "") -> None:
@@ -143,6 +164,18 @@ class Runtime:
             with suppress(OSError):
                 self._save(self._guidance, self.previous, self._settings, self.mode, self.receipts)
 
+    def _guide(
+        self, table: Table | None, settings: Settings, mode: Mode, memory: Memory | None = None
+    ) -> Guidance | None:
+        if table is None:
+            return None
+        given = table, settings.law, settings.limits, settings.target, mode, memory
+        return (
+            Navigator(*given, filter=settings.filter, dynamics=self._custom_dynamics)
+            if settings.filter
+            else Guidance(*given)
+        )
+
     def _flying(self) -> Guidance:
         if self._guidance is None:
             raise ValueError("no table is active; load and activate one first")
@@ -150,7 +183,7 @@ class Runtime:
 
     def _swap(self, table: Table, event: Event) -> None:
         try:
-            guidance = self._guidance.on(table) if self._guidance else _guide(table, self._settings, self.mode)
+            guidance = self._guidance.on(table) if self._guidance else self._guide(table, self._settings, self.mode)
         except ValueError as error:
             self.report(Event.TABLE_REFUSED, str(error))
             raise
@@ -197,7 +230,3 @@ class Runtime:
         if failure and not self._failing:
             self.report(Event.STORE_UNWRITABLE, str(failure))
         self._failing = failure is not None
-
-
-def _guide(table: Table | None, settings: Settings, mode: Mode, memory: Memory | None = None) -> Guidance | None:
-    return Guidance(table, settings.law, settings.limits, settings.target, mode, memory) if table else None

@@ -1,4 +1,4 @@
-"""Guidance's law, limits and target, and their encoding in a `configure` message and in the store."""
+"""Guidance's law, limits, target and filter, and their encoding in a `configure` message and in the store."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -10,6 +10,7 @@ from gnc.fields import Fields
 from gnc.guidance.laws import LAWS, Coast, Law, Optimal
 from gnc.guidance.monitor import Limits
 from gnc.guidance.track import Target
+from gnc.navigation.settings import Filter
 from gnc.table.table import FARTHEST
 from gnc.vectors import Array
 
@@ -21,6 +22,7 @@ class Settings:
     law: Law = field(default_factory=Coast)
     limits: Limits = field(default_factory=Limits)
     target: Target | None = None
+    filter: Filter | None = None
 
     def encode(self) -> dict[str, Any]:
         law: dict[str, Any] = {"name": CUSTOM}
@@ -35,7 +37,8 @@ class Settings:
             "goal": None if self.target.goal is None else self.target.goal.tolist(),
             "rate": self.target.rate,
         }
-        return {"law": law, "limits": asdict(self.limits), "target": target}
+        navigation = {"filter": asdict(self.filter)} if self.filter else {}
+        return {"law": law, "limits": asdict(self.limits), "target": target, **navigation}
 
     @classmethod
     def decode(cls, message: Fields, custom: Law | None = None) -> "Settings":
@@ -48,7 +51,10 @@ class Settings:
         else:
             raise section.refusal("name", f"is '{name}', and this runtime has {', '.join(LAWS)}")
         limits = _filled(Limits, message.section("limits"), set()) if message.has("limits") else Limits()
-        return cls(law, limits, _target(message.section("target")) if message.has("target") else None)
+        target = _target(message.section("target")) if message.has("target") else None
+        return cls(
+            law, limits, target, _filled(Filter, message.section("filter"), set()) if message.has("filter") else None
+        )
 
 
 def _filled(kind: Any, section: Fields, others: set[str]) -> Any:

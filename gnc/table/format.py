@@ -10,6 +10,7 @@ import numpy as np
 from gnc.fields import Fields
 from gnc.system import System
 from gnc.table import varint
+from gnc.table.maps import Maps
 from gnc.vectors import Array
 
 FORMAT = "halokeep-table"
@@ -86,10 +87,11 @@ class Contents:
     checks: Array  # (n, 8): kappa, eta and the state there by direct integration
     gains: tuple[Gains, ...] = ()
     epoch: Epoch | None = None
+    maps: Maps | None = None
 
     @property
     def version(self) -> int:
-        return 2 if any(gains.refinement for gains in self.gains) else 1
+        return 2 if self.maps or any(gains.refinement for gains in self.gains) else 1
 
 
 def checksum(body: bytes) -> str:
@@ -140,6 +142,7 @@ def encode(contents: Contents) -> bytes:
         "gains": [_encode_gains(gains) for gains in contents.gains],
         "epoch": contents.epoch and {key: value for key, value in vars(contents.epoch).items() if value is not None},
     }
+    body |= {"maps": contents.maps.encode()} if contents.maps else {}
     return seal(msgpack.packb(body), contents.version)
 
 
@@ -169,6 +172,7 @@ def decode(body: bytes) -> Contents:
         checks=table.array("checks", -1, 8),
         gains=tuple(_decode_gains(gains) for gains in table.sections("gains")),
         epoch=epoch,
+        maps=Maps.decode(table.section("maps")) if table.has("maps") else None,
     )
 
 
@@ -183,14 +187,6 @@ def _edges(section: Fields, key: str) -> Array:
     return edges
 
 
-def _quantised(section: Fields, key: str, quantum: float, *shape: int) -> Array:
-    blob = section.binary(key)
-    try:
-        return varint.decode(blob, quantum, int(np.prod(shape))).reshape(shape)
-    except ValueError as cause:
-        raise section.refusal(key, str(cause)) from None
-
-
 def _decode_system(section: Fields) -> System:
     name, numbers = section.text("name"), [section.number(field.name) for field in fields(System)[1:]]
     try:
@@ -201,7 +197,7 @@ def _decode_system(section: Fields) -> System:
 
 def _decode_region(section: Fields, terms: tuple[int, int], quantum: float) -> Region:
     eta_edges = _edges(section, "eta_edges")
-    patches = _quantised(section, "patches", quantum, len(eta_edges) - 1, terms[0], 6, terms[1])
+    patches = varint.read(section, "patches", quantum, len(eta_edges) - 1, terms[0], 6, terms[1])
     return Region(section.array("members", terms[0], 6), eta_edges, patches)
 
 
@@ -238,20 +234,18 @@ def _encode_refinement(gains: Gains, refinement: Refinement) -> dict[str, Any]:
 
 
 def _decode_gains(section: Fields) -> Gains:
-    hold, phases = section.text("hold"), tuple(section.readings("phases"))
+    hold, phases = section.text("hold"), section.phases("phases")
     if hold not in HOLDS:
         raise section.refusal("hold", f"is none of {', '.join(HOLDS)}")
-    if not (phases and all(0.0 <= phase < 1.0 for phase in phases) and sorted(set(phases)) == list(phases)):
-        raise section.refusal("phases", "does not rise within 0 <= eta < 1")
     edges, quantum = _edges(section, "kappa_edges"), section.number("quantum", 1e-18, 1.0)
     shape = (len(edges) - 1, section.integer("burns", 1, MAX_BYTES), section.integer("kappa_terms", 1, MAX_TERMS))
-    coefficients = _quantised(section, "coefficients", quantum, *shape, 18)
+    coefficients = varint.read(section, "coefficients", quantum, *shape, 18)
     unstable = tuple(section.readings("unstable"))
     if len(unstable) % 2 or not all(edges[0] <= kappa <= edges[-1] for kappa in unstable):
         raise section.refusal("unstable", "is not pairs of kappas within the gains")
     weight, disturbance = section.number("weight", 0.0), section.number("disturbance", 0.0)
     powers = section.integer("drift_powers", 0, MAX_TERMS) if section.has("drift_powers") else 2
-    drift = _quantised(section, "drift", quantum, powers, *shape, 18) if section.has("drift") else None
+    drift = varint.read(section, "drift", quantum, powers, *shape, 18) if section.has("drift") else None
     refinement = _decode_refinement(section, quantum, shape) if section.has("window") else None
     return Gains(hold, phases, weight, disturbance, edges, quantum, coefficients, unstable, drift, refinement)
 
@@ -260,8 +254,8 @@ def _decode_refinement(section: Fields, quantum: float, shape: tuple[int, int, i
     quadratic = None
     if section.has("quadratic"):
         powers = section.integer("quadratic_powers", 1, MAX_TERMS)
-        quadratic = _quantised(section, "quadratic", QUADRATIC_QUANTA * quantum, powers, *shape, 63)
+        quadratic = varint.read(section, "quadratic", QUADRATIC_QUANTA * quantum, powers, *shape, 63)
     reach = section.array("reach", shape[0], 1 if quadratic is None else 2, 2)
-    spin = _quantised(section, "spin", quantum, shape[1], 3) if section.has("spin") else None
-    hessian = _quantised(section, "hessian", quantum, *shape, 6)
+    spin = varint.read(section, "spin", quantum, shape[1], 3) if section.has("spin") else None
+    hessian = varint.read(section, "hessian", quantum, *shape, 6)
     return Refinement(section.number("window", 1e-6, 0.25), hessian, reach, quadratic, spin)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gnc.table.format import PERIOD, Contents, TableError
+from gnc.table.gains import Schedule
 from gnc.table.patches import Patches, basis
 from gnc.vectors import Array
 
@@ -33,6 +34,15 @@ def check_layout(contents: Contents) -> None:
             raise TableError(f"its gains are for {gains.coefficients.shape[1]} burns, and their schedule has {burns}")
         if gains.kappa_edges[0] < contents.kappa_edges[0] or gains.kappa_edges[-1] > contents.kappa_edges[-1]:
             raise TableError("its gains reach past its range of kappa")
+    if maps := contents.maps:
+        ends = (Schedule(maps.phases).eta(node) for node in (maps.first, maps.first + len(maps) - 1))
+        fits = (
+            all(first <= eta < last for eta in ends)
+            if contents.epoch
+            else (maps.first, len(maps)) == (0, len(maps.phases))
+        )
+        if not (fits and contents.kappa_edges[0] <= maps.kappa <= contents.kappa_edges[-1]):
+            raise TableError("its filter's maps lie outside it")
 
 
 def check_numbers(contents: Contents, patches: Patches) -> None:

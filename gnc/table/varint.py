@@ -3,8 +3,11 @@
 Chebyshev coefficients fall off quickly, so most take one byte where a double takes eight.
 """
 
+from math import prod
+
 import numpy as np
 
+from gnc.fields import Fields
 from gnc.vectors import Array
 
 LONGEST = 8  # bytes a number, which carry 56 bits
@@ -41,3 +44,11 @@ def decode(blob: bytes, quantum: float, count: int) -> Array:
         longer = np.flatnonzero(lengths > back)
         zigzag[longer] = (zigzag[longer] << 7) | (octets[ends[longer] - back] & 0x7F)
     return ((zigzag >> 1) ^ -(zigzag & 1)) * quantum
+
+
+def read(section: Fields, key: str, quantum: float, *shape: int) -> Array:
+    blob = section.binary(key)
+    try:
+        return decode(blob, quantum, prod(shape)).reshape(shape)
+    except ValueError as cause:
+        raise section.refusal(key, str(cause)) from None

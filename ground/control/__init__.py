@@ -1,1 +1,1 @@
-"""Feedback gains for the optimal law, from the transition matrices between burns."""
+"""What is made from the maps between nodes: the optimal law's gains, and the filter's dynamics."""

@@ -61,3 +61,29 @@ def add_gains(
 
     inputs = table.checksum, law.hold, law.phases, law.order, law.refined, chosen, file_key(kernel)
     return cached(f"{table.family}-gains", inputs, make)
+
+
+def add_maps(
+    table: Table,
+    kappa: float,
+    phases: tuple[float, ...],
+    wheels: tuple[tuple[float, ...], tuple[float, ...]],
+    kernel: str | Path | None = None,
+    progress: Progress = silent,
+) -> Table:
+    """The table with a filter's maps at these phases. `wheels` has the etas and true anomalies of desaturations."""
+    from ground.tables.assemble import sealed
+
+    bare = Table(sealed(replace(table.contents, gains=(), maps=None)))  # so that one set of maps serves any gains
+
+    def make() -> bytes:
+        from ground.baseline.table import model_of
+        from ground.control.filter_maps import filter_maps
+        from ground.dynamics.forces.cr3bp import CR3BP
+        from ground.maps.pushes import Wheels
+
+        model = model_of(bare, kernel, 0.1 * bare.period(kappa)) if bare.epoch else CR3BP.of(bare.system)
+        return sealed(replace(bare.contents, maps=filter_maps(bare, model, kappa, phases, Wheels(*wheels), progress)))
+
+    mapped = cached(f"{table.family}-maps", (bare.checksum, kappa, phases, wheels, file_key(kernel)), make)
+    return Table(sealed(replace(table.contents, maps=mapped.contents.maps)))

@@ -6,7 +6,7 @@ from ground.errors import ConvergenceError, InputError, LinkError
 from sim.loop import closed_loop
 from sim.loop.clock import VirtualClock
 from sim.loop.hosts import IN_PROCESS, InProcess, host
-from sim.results.campaign import NUMBERS, Row
+from sim.results.campaign import NAVIGATION, NUMBERS, Row
 from sim.results.record import Record
 from sim.scenario.plan import Plan
 
@@ -17,7 +17,9 @@ def fly_seeds(plan: Plan, seeds: Sequence[int]) -> list[Row]:
 
 def fly_once(plan: Plan, seed: int) -> Record:
     """In a fresh runtime, with no log and no upload."""
-    with host(IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days)) as runtime:
+    with host(
+        IN_PROCESS, plan.settings.law, bool(plan.scenario.faults.restart_days), dynamics=plan.yardstick
+    ) as runtime:
         assert isinstance(runtime, InProcess)
         runtime.runtime.staging.table = plan.table  # validated already, as every Table is
         return closed_loop.run(plan, seed, runtime, VirtualClock(), batch=True)
@@ -26,6 +28,8 @@ def fly_once(plan: Plan, seed: int) -> Record:
 def _totals(plan: Plan, seed: int) -> Row:
     """A run that cannot be simulated is a failure to count, not to drop."""
     try:
-        return fly_once(plan, seed).totals() | {"error": ""}
+        totals = fly_once(plan, seed).totals()
+        navigation = totals.pop("navigation", {})
+        return totals | {column: navigation.get(key) for key, column in NAVIGATION.items()} | {"error": ""}
     except (ConvergenceError, InputError, LinkError) as error:
         return {"outcome": "error", **dict.fromkeys(NUMBERS), "error": " ".join(str(error).split())}

@@ -89,7 +89,7 @@ class Search:
         """The most runs held wins; then the least slip past the limit; then the least delta-V."""
         self._limit, knobs = max_slip_min or np.inf, self._knobs
         firsts, self._strict = [knob.first for knob in knobs[2:]], False
-        best = self._best_of((*pair, *firsts) for pair in product(knobs[0].grid, knobs[1].grid))
+        best = self._best_of((*pair, *firsts) for pair in product(*(knob.grid for knob in knobs[:2])))
         for sweep, (index, knob) in product(range(_SWEEPS), enumerate(knobs)):
             self._done = (1 + sweep) / (_SWEEPS + _ROUNDS + 2)
             best = self._best_of((*best[:index], value, *best[index + 1 :]) for value in knob.grid)
@@ -158,6 +158,7 @@ def _knobs(scenario: Scenario) -> list[Knob]:
         "trigger": guidance.burn_min_mps > 0.0,
     }
     fixed = {key for key, free in choice.items() if key in given or not free}
+    fixed |= {"disturbance"} if scenario.navigation.filtered else set()
     return [knob for knob in KNOBS[guidance.law] if knob.key not in fixed]
 
 

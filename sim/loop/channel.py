@@ -3,8 +3,8 @@
 from math import ceil, nan
 
 from gnc.link import messages
+from gnc.navigation.settings import SENSORS
 from gnc.table.gains import window
-from gnc.vectors import Array
 from ground.uplink import Operator
 from sim.loop.clock import Clock
 from sim.results.record import Delivery
@@ -40,17 +40,17 @@ class Channel:
         self._due = site.start.t  # of the first burn that the runtime has not yet commanded or called missed
         self._reported_missed = self._undelivered = 0
 
-    def step(self, t: float, measured: Array) -> Delivery:
+    def step(self, t: float, readings: dict[str, list[float]]) -> Delivery:
         faults, operator, clock = self._faults, self._operator, self._clock
         up, down, twice, jitter = next(self._draws) if self._draws else (1.0, 1.0, 1.0, 0.0)
-        stamp, state = self._spoiled(t, measured.tolist())
+        stamp, readings = self._spoiled(t, readings)
         if up < faults.loss or self._blackout[0] <= t < self._blackout[1]:
             return _LOST
         # While its burn is still of use, a request that went unanswered is sent again, and gets the same reply.
         repeat = self._unanswered if self._unanswered and t - self._unanswered[0] <= self._patience else None
         if not repeat:
             self._last_time = stamp
-        measured_at, request = repeat or (t, operator.request("step", {"t": stamp, "state": state}))
+        measured_at, request = repeat or (t, operator.request("step", {"t": stamp, **readings}))
 
         sent = clock.now()
         blob = operator.exchange(request)
@@ -70,17 +70,22 @@ class Channel:
             return _LOST
         self._unanswered, self._undelivered = None, self._undelivered - bool(repeat and burns)
         lateness = round_trip * self._units_per_s if round_trip > self._budget_s else 0.0
-        return Delivery(command, lateness, reply["compute_us"], 1e6 * round_trip, measured_at)
+        return Delivery(
+            command, lateness, reply["compute_us"], 1e6 * round_trip, measured_at, messages.decode_estimate(reply)
+        )
 
     def missed_burns(self, t: float, period: float) -> int:
         """Up to the end of a flight: those that the runtime reported, has had no call to report, or sent in vain."""
         unreported = max(ceil((t - self._patience - self._due) / period * self._burns_a_period), 0)
         return self._reported_missed + unreported + self._undelivered
 
-    def _spoiled(self, t: float, state: list[float]) -> tuple[float, list[float]]:
-        if not self._bad or self._bad[-1] > t:
-            return t, state
+    def _spoiled(self, t: float, readings: dict[str, list[float]]) -> tuple[float, dict[str, list[float]]]:
+        """A bad measurement is of the first sensor that was read."""
+        sensor = next((name for name in SENSORS if name in readings), None)
+        if not (self._bad and sensor) or self._bad[-1] > t:
+            return t, readings
         self._bad.pop()
         if self._faults.bad_measurement == "stale":
-            return self._last_time, state
-        return t, [nan if self._faults.bad_measurement == "nan" else state[0] + self._jump, *state[1:]]
+            return self._last_time, readings
+        first, *rest = readings[sensor]
+        return t, readings | {sensor: [nan if self._faults.bad_measurement == "nan" else first + self._jump, *rest]}

@@ -60,9 +60,12 @@ class Calls:
 
     def __init__(self, timing: Timing, system: System, random: RandomStream) -> None:
         self.interval = timing.call_every_min and 60.0 * timing.call_every_min / system.time_s
-        self._draws = random.uniforms(1) if timing.calls == "random" else None
+        self._error = 60.0 * timing.call_error_min / system.time_s
+        self._draws = random.uniforms(1) if timing.calls == "random" or self._error else None
+        self._random = timing.calls == "random"
 
     def after(self, t: float, asked: float) -> float:
         if not self.interval:
-            return asked
-        return t + self.interval * (-log1p(-next(self._draws)[0]) if self._draws else 1.0)
+            error = self._error * (2.0 * next(self._draws)[0] - 1.0) if self._draws and self._error else 0.0
+            return max(asked + error, 0.5 * (t + asked)) if error else asked
+        return t + self.interval * (-log1p(-next(self._draws)[0]) if self._draws and self._random else 1.0)

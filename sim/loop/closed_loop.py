@@ -12,11 +12,12 @@ from sim.loop.channel import Channel
 from sim.loop.clock import Calls, Clock, Pace
 from sim.loop.hosts import Host
 from sim.loop.operations import Operations, commission
+from sim.loop.readings import Readings
 from sim.results.deviation import Deviation
 from sim.results.record import Record, Step
 from sim.scenario.plan import Plan
 from sim.world.disturbances import Impulses, TimeOfEta, kick
-from sim.world.hardware import Sensor, Thruster
+from sim.world.hardware import Thruster
 from sim.world.random_streams import RandomStream, Source
 from sim.world.truth import Truth
 
@@ -49,7 +50,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     operator, site = Operator(host.exchange), plan.site
     commission(operator, None if batch else plan.table, plan.settings, progress)
     deviation = Deviation(plan.table, plan.track, plan.lost, keep_history=not batch)
-    sensor = Sensor(scenario.errors, system, seed)
+    readings = Readings(plan, seed)
     thruster = Thruster(scenario.errors, system, seed, scenario.faults.missed_burns)
     truth, impulses = disturbed(plan, seed, deviation.time_at)
     link_draws = RandomStream(seed, Source.LINK)
@@ -90,7 +91,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
         if operations.attend(t):
             pace.restart_from(t)
             deviation.swap(operations.active, t)
-        delivery = channel.step(t, sensor.measure(state))
+        delivery = channel.step(t, readings.at(t, deviation.eta_at(t), state))
 
         command, lateness = delivery.command, delivery.lateness
         delta_v = command.delta_v if command else NO_BURN
@@ -102,6 +103,8 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
                 delta_v, dropped_burns = NO_BURN, dropped_burns + bool(delta_v.any())
         burn = thruster.fire(delta_v)
         truth.burn(burn)
+        if command and plan.settings.filter and command.delta_v.any():
+            readings.note(truth.t, thruster.known)
         steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery))
         if command and command.mode is Mode.SAFE:
             outcome = "safe"

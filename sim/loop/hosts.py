@@ -13,6 +13,7 @@ from typing import Protocol
 import gnc
 from gnc.__main__ import LISTENING
 from gnc.link.service import Service
+from gnc.navigation.dynamics import Dynamics
 from gnc.services.runtime import Runtime
 from gnc.services.store import Store
 from ground.errors import InputError, LinkError
@@ -31,12 +32,12 @@ class Host(Protocol):
 
 
 class InProcess:
-    def __init__(self, store: Path | None = None, law: gnc.Law | None = None) -> None:
-        self._store, self._law = store, law
+    def __init__(self, store: Path | None = None, law: gnc.Law | None = None, dynamics: Dynamics | None = None) -> None:
+        self._store, self._custom = store, (law, dynamics)
         self.restart()
 
     def restart(self) -> None:
-        self.runtime = Runtime(Store(self._store) if self._store else None, self._law)
+        self.runtime = Runtime(Store(self._store) if self._store else None, *self._custom)
         self._service = Service(self.runtime)
 
     def exchange(self, request: bytes) -> bytes:
@@ -112,12 +113,18 @@ class Recorder:
 
 
 @contextmanager
-def host(link: str, law: gnc.Law | None = None, restarts: bool = False, keys: Path | None = None) -> Iterator[Host]:
+def host(
+    link: str,
+    law: gnc.Law | None = None,
+    restarts: bool = False,
+    keys: Path | None = None,
+    dynamics: Dynamics | None = None,
+) -> Iterator[Host]:
     """`link` is "in-process", "zeromq" for a child process, or an address."""
     with ExitStack() as stack:
         store = Path(stack.enter_context(TemporaryDirectory(prefix="halokeep-"))) if restarts else None
         if link == IN_PROCESS:
-            yield InProcess(store, law)
+            yield InProcess(store, law, dynamics)
         elif link == CHILD:
             child = Child(store)
             stack.callback(child.close)

@@ -9,13 +9,23 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from sim.results.record import YEAR_DAYS, propellant_kg, skipping_advice, within_limits
+from sim.results.record import NAVIGATION_KEYS, YEAR_DAYS, propellant_kg, skipping_advice, within_limits
 from sim.scenario.scenario import Scenario
 
 Row = dict[str, Any]
 PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
 UNFIRED = ("missed_burns", "skipped_burns")
-NUMBERS = ("days", "burns", "delta_v_mps", "delta_v_mps_per_year", "final_distance_km", *PEAKS, *UNFIRED)
+NAVIGATION = {key: f"navigation_{key}" for key in NAVIGATION_KEYS}  # and their columns
+NUMBERS = (
+    "days",
+    "burns",
+    "delta_v_mps",
+    "delta_v_mps_per_year",
+    "final_distance_km",
+    *PEAKS,
+    *UNFIRED,
+    *NAVIGATION.values(),
+)
 _SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, *UNFIRED)
 
 
@@ -68,6 +78,8 @@ def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str,
         "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
         **{key: distribution(column(rows, key)) for key in _SPREAD},
     }
+    if scenario.navigation.filtered:
+        summary["navigation"] = {key: distribution(column(rows, name)) for key, name in NAVIGATION.items()}
     if advice := skipping_advice(scenario, column(rows, "skipped_burns").sum(), column(rows, "burns").sum()):
         summary["warnings"] = [advice]
     if spacecraft.mass_kg:

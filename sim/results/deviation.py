@@ -59,6 +59,9 @@ class Deviation:
     def period(self) -> float:
         return self._track.period
 
+    def eta_at(self, t: float) -> float:
+        return self._track.eta_at(t)
+
     def distance(self, t: float, state: Array) -> float:
         return dist(state.tolist()[:3], self._reference(t).tolist()[:3])
 

@@ -13,7 +13,7 @@ from ground.dynamics.dates import label
 from ground.dynamics.forces.ephemeris import Ephemeris
 from sim.results.log import Entry
 from sim.results.record import Record
-from sim.rivals import RIVALS
+from sim.scenario.sections import EVERY_LAW
 
 
 class FlightResult:
@@ -28,7 +28,7 @@ class FlightResult:
         self.scenario, self.table = record.plan.scenario, record.plan.table
         self.summary: dict[str, Any] = record.summary(timed)
         self.outcome = record.outcome
-        own = record.plan.onboard or type(record.plan.settings.law) in RIVALS.values()
+        own = type(record.plan.settings.law) in EVERY_LAW.values()
         self.law: str = self.scenario.guidance.law if own else type(record.plan.settings.law).__name__
         self.events = record.events()
 
@@ -72,6 +72,15 @@ class FlightResult:
         system, rows = self.table.system, np.concatenate([np.zeros((0, 4)), *(self.record.deviation.history or ())])
         scales = [system.length_km, system.length_km, system.time_s / 60.0]
         return np.column_stack([self.record.days_at(rows[:, 0]), rows[:, 1:] * scales])
+
+    @cached_property
+    def navigation(self) -> Array:
+        """A row for each estimate: the day, then the error and the filter's own 3 sigma, in km and then in m/s."""
+        system, times, errors, covariances = self.table.system, *self.record.estimates()
+        sizes = np.linalg.norm(errors.reshape(-1, 2, 3), axis=2)
+        sigmas = np.sqrt(np.einsum("nii->ni", covariances).reshape(-1, 2, 3).sum(axis=2))
+        both = np.stack([sizes, 3.0 * sigmas], axis=2) * [[system.length_km], [system.speed_mps]]
+        return np.column_stack([self.record.days_at(times), both.reshape(-1, 4)])
 
     @cached_property
     def eclipses(self) -> list[Eclipse]:

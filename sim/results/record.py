@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnc.guidance.step import Command
+from gnc.navigation.estimate import Estimate
+from gnc.table.gains import Schedule
 from gnc.vectors import Array
 from sim.results.deviation import Deviation
 from sim.scenario.plan import Plan
@@ -16,6 +18,7 @@ from sim.scenario.sections import Spacecraft, law_keys
 from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
+NAVIGATION_KEYS = ("position_km", "velocity_mps", "nees", "three_sigma_km", "three_sigma_mps")
 _SETTLING = 5.0  # revolutions after a move whose burns still count toward it
 
 
@@ -25,6 +28,7 @@ class Delivery(NamedTuple):
     compute_us: float
     round_trip_us: float
     measured_at: float = nan  # the time of the measurement that the command answers
+    estimate: Estimate | None = None
 
 
 class Step(NamedTuple):
@@ -80,7 +84,33 @@ class Record:
             "max_slip_min": peaks.slip * self.plan.table.system.time_s / 60.0 if self.plan.holds_phase else None,
             "missed_burns": self.missed_burns,
             "skipped_burns": self.skipped_burns,
+            **({"navigation": self._navigation()} if self.plan.settings.filter else {}),
         }
+
+    def estimates(self, steps: list[Step] | None = None) -> tuple[Array, Array, Array]:
+        """The time, error and covariance of each."""
+        found = [(step, e) for step in steps or self.steps if (e := step.delivery.estimate) and e.t == step.t]
+        errors, covariances = [e.state - step.state for step, e in found], [e.covariance for _, e in found]
+        return np.array([step.t for step, _ in found]), np.reshape(errors, (-1, 6)), np.reshape(covariances, (-1, 6, 6))
+
+    def _navigation(self) -> dict[str, float | None]:
+        """At the burns' phases, once the filter has had two revolutions to settle."""
+        track, system, phases = self.plan.track, self.plan.table.system, getattr(self.plan.settings.law, "phases", None)
+        steps, schedule = (
+            [step for step in self.steps if step.t > track.t + 2.0 * track.period],
+            Schedule(phases or (0.0,)),
+        )
+        if phases:
+            etas = ((step, step.delivery.command and step.delivery.command.eta) for step in steps)
+            steps = [step for step, eta in etas if eta is not None and schedule.due(eta)[0] is not None]
+        _, errors, covariances = self.estimates(steps)
+        if not (steps and len(errors)):
+            return dict.fromkeys(NAVIGATION_KEYS)
+        units = np.array([system.length_km, system.speed_mps])
+        squares = np.array([errors**2, 9.0 * np.einsum("nii->ni", covariances)]).reshape(2, -1, 2, 3)
+        nees = np.einsum("ni,ni->n", errors, np.linalg.solve(covariances, errors[..., None])[..., 0]).mean()
+        sizes = np.sqrt(squares.sum(axis=3).mean(axis=1)) * units
+        return dict(zip(NAVIGATION_KEYS, [*sizes[0].tolist(), float(nees), *sizes[1].tolist()], strict=True))
 
     def summary(self, timed: bool) -> dict[str, Any]:
         scenario = self.plan.scenario
@@ -131,7 +161,7 @@ class Record:
 
 
 def skipping_advice(scenario: Scenario, skipped: float, fired: float) -> str | None:
-    if skipped <= max(fired, 2):
+    if skipped <= max(2.0 * fired / 3.0, 2.0):
         return None
     least = scenario.errors.burn_min_mps
     remedy = f"--set guidance.burn_min_mps={least:g}"

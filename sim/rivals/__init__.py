@@ -1,4 +1,4 @@
-"""Laws that integrate, and so fly only in the simulator, for comparison."""
+"""Laws and filters that integrate, and so fly only in the simulator, for comparison."""
 
 from sim.rivals.targeter import XCrossing
 

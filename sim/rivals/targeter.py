@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnc.guidance.burns.minimum_burn import MARGIN
 from gnc.guidance.laws import NO_BURN, Scheduled, Situation, require_minimum
-from gnc.guidance.minimum_burn import MARGIN
 from gnc.system import System
 from gnc.table.gains import Schedule
 from gnc.vectors import Array

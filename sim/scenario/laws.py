@@ -8,6 +8,7 @@ from gnc.services.settings import Settings
 from ground.dynamics.forces.model import Model
 from ground.errors import InputError
 from sim.rivals import RIVALS
+from sim.scenario import navigation
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import EVERY_LAW, law_keys
 
@@ -24,7 +25,11 @@ def hold(scenario: Scenario) -> str:
     timed = scenario.truth.model == "ephemeris" or scenario.run.max_slip_min
     if timed or (given.slip_gain and "slip_gain" in keys) or (given.order == 2 and "order" in keys):
         return "phase"
-    return "member" if scenario.move else EVERY_LAW[given.law].hold
+    return (
+        "member"
+        if scenario.move or (scenario.navigation.filtered and EVERY_LAW[given.law].hold == "family")
+        else EVERY_LAW[given.law].hold
+    )
 
 
 def chosen(scenario: Scenario, model: Model | None = None) -> gnc.Law:
@@ -46,6 +51,15 @@ def runtime_settings(scenario: Scenario) -> Settings:
     if (law := scenario.guidance.law) in RIVALS:
         raise InputError(f"{law} integrates, so it runs only inside the simulator; choose another guidance.law")
     used = {f"guidance.{key}" for key in ("law", *law_keys(law) - _OF_THE_TABLE)} | _CHOOSE_THE_HOLD
+    if scenario.navigation.filter == "integrating":
+        raise InputError("the integrating filter runs only inside the simulator; set navigation.filter=tabled")
+    assumed = navigation.assumed(scenario) if scenario.navigation.filtered else None
+    if assumed:
+        used |= {
+            f"{section}.{key}" for section in ("errors", "navigation") for key in ("preset", "filter", *vars(assumed))
+        }
     if idle := sorted(key for key in scenario.overridden - used if not key.startswith("limits.")):
-        raise InputError(f"--set {idle[0]} would have no effect: only the law's own settings and [limits] are sent")
-    return Settings(chosen(scenario), limits(scenario))
+        raise InputError(
+            f"--set {idle[0]} would have no effect: only the law's settings, [limits] and a filter's are sent"
+        )
+    return Settings(chosen(scenario), limits(scenario), filter=assumed)

@@ -21,9 +21,10 @@ from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.model import Model
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
-from ground.library.tables import add_gains, is_file, open_table
+from ground.library.tables import add_gains, add_maps, is_file, open_table
 from ground.progress import Progress, silent
-from sim.scenario import laws, start
+from sim.rivals.integrating import Integrating
+from sim.scenario import laws, navigation, start
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
 from sim.scenario.unused import require_used
@@ -32,6 +33,7 @@ from sim.world.truth import Engine
 
 LOST_KM = 5000.0  # at the Moon
 _MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
+_EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 MAX_STEPS = 2_000_000
 _SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings when the scenario names none
 
@@ -47,6 +49,7 @@ class Plan:
     settings: Settings
     swap: gnc.Table | None
     join_delta_v_mps: float | None = None  # from a spacecraft's own state to the baseline's
+    yardstick: Integrating | None = None  # in the place of the table's maps
 
     @property
     def holds_phase(self) -> bool:
@@ -65,13 +68,20 @@ class Plan:
 
     @property
     def onboard(self) -> bool:
-        """Whether the law can travel to a runtime in another process."""
-        return self.settings.encode()["law"]["name"] != "custom"
+        """Whether the law and the filter can travel to a runtime in another process."""
+        return self.settings.encode()["law"]["name"] != "custom" and not self.yardstick
+
+    @property
+    def readings(self) -> dict[float, tuple[str, ...]]:
+        """By phase, the sensors that are read for a filter."""
+        return navigation.readings(self.scenario, self.settings.law) if self.settings.filter else {}
 
     @property
     def steps(self) -> float:
         """About how many the flight will take."""
-        return _steps(self.scenario, self.table, self.track.period)
+        return _steps(self.scenario, self.table, self.track.period) * max(
+            1.0, len(self.readings) / max(self.burns_a_revolution, 1.0)
+        )
 
     @property
     def days(self) -> float:
@@ -91,13 +101,22 @@ class Plan:
         return Site(self.table.system, self.track, not self.table.epoch and np.abs(self.state[[2, 5]]).max() < 1e-12)
 
 
-def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent, checked: bool = False) -> Plan:
-    """`law` stands in for the scenario's own. `checked` says that the caller has seen to settings that go unused."""
+def prepare(
+    scenario: Scenario,
+    law: gnc.Law | None = None,
+    progress: Progress = silent,
+    checked: bool = False,
+    equip: bool = False,
+) -> Plan:
+    """`law` stands in for the scenario's own. `checked` says that the caller has seen to settings that go unused.
+
+    With `equip`, even a table from a file is given the gains and maps that the scenario asks for.
+    """
     if not checked:
         require_used([scenario])
     table = open_table(scenario.table, scenario.system, progress)
     scenario = _filled_in(scenario, table)
-    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
+    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table) and not equip
     if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
         raise InputError(
             f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}"
@@ -124,9 +143,13 @@ def prepare(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
     table = _with_gains(scenario, table, law, supplied, progress)
     _check_start(scenario, table, law, track)
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
-    settings = Settings(law, laws.limits(scenario), target)
-    swap = _swap_table(scenario, table, law, progress)
-    return Plan(scenario, table, model, track, state, end, settings, swap, join_delta_v_mps)
+    assumed = navigation.assumed(scenario, table.system) if scenario.navigation.filtered else None
+    settings = Settings(law, laws.limits(scenario), target, assumed)
+    table = _with_maps(scenario, table, settings, supplied, progress)
+    swap = _swap_table(scenario, table, settings, progress)
+    integrates = scenario.navigation.filter == "integrating"
+    yardstick = Integrating(table, known if table.epoch else CR3BP.of(table.system)) if integrates else None
+    return Plan(scenario, table, model, track, state, end, settings, swap, join_delta_v_mps, yardstick)
 
 
 def _steps(scenario: Scenario, table: gnc.Table, period: float) -> float:
@@ -172,12 +195,43 @@ def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bo
     if not isinstance(law, gnc.Optimal):
         return table
     if not supplied:
-        design = Design(scenario.guidance.weight or Design.weight, scenario.guidance.disturbance)
+        disturbance = _EXACT if scenario.navigation.filtered else scenario.guidance.disturbance
+        design = Design(scenario.guidance.weight or Design.weight, disturbance)
         return add_gains(table, law, design, scenario.truth.kernel, progress)
     try:
         law.require_gains(table)
     except ValueError as error:
         raise InputError(f"{table.family}: {error}") from None
+    return table
+
+
+def _with_maps(
+    scenario: Scenario, table: gnc.Table, settings: Settings, supplied: bool, progress: Progress
+) -> gnc.Table:
+    if not (settings.filter and settings.target):
+        return table
+    if scenario.move or (settings.law.hold == "family" and not table.epoch):
+        raise InputError(
+            "a filter's maps are for one member, so it needs a law that holds that or its phase, and no [move]"
+        )
+    target, phases, wheels = (
+        settings.target,
+        tuple(navigation.readings(scenario, settings.law)),
+        navigation.wheels(scenario),
+    )
+    if not supplied:
+        kappa = table.kappa_range[0] if table.epoch else table.locate(target.state).kappa
+        return add_maps(table, kappa, phases, wheels, scenario.truth.kernel, progress)
+    maps = table.contents.maps
+    if (
+        not maps
+        or not set(phases) <= set(maps.phases)
+        or (scenario.errors.desaturation_mps and maps.desaturations != wheels)
+    ):
+        raise InputError(
+            f"{scenario.table} has no filter's maps for these phases and desaturations. "
+            "Add them with: halokeep build --for SCENARIO -o NEW.hkt, and the same --set"
+        )
     return table
 
 
@@ -196,7 +250,7 @@ def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Trac
             logging.getLogger("halokeep").warning("This schedule cannot control this member; try other burn phases.")
 
 
-def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Progress) -> gnc.Table | None:
+def _swap_table(scenario: Scenario, flown: gnc.Table, settings: Settings, progress: Progress) -> gnc.Table | None:
     name = scenario.faults.swap_table
     if scenario.faults.swap_days is None:
         return None
@@ -206,4 +260,11 @@ def _swap_table(scenario: Scenario, flown: gnc.Table, law: gnc.Law, progress: Pr
     table = open_table(name or scenario.table, system, progress, tolerance_scale=1.0 if name else _SWAP_TOLERANCE)
     if (table.system, bool(table.epoch)) != (flown.system, bool(flown.epoch)):
         raise InputError("faults.swap_table is not of the system and frame of the table that it would replace")
-    return _with_gains(scenario, table, law, bool(name and is_file(name)), progress)
+    if scenario.navigation.filter == "integrating":
+        raise InputError(
+            "the integrating filter keeps to one table; leave out the swap, or set navigation.filter=tabled"
+        )
+    supplied = bool(name and is_file(name))
+    return _with_maps(
+        scenario, _with_gains(scenario, table, settings.law, supplied, progress), settings, supplied, progress
+    )

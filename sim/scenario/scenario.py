@@ -41,6 +41,7 @@ class Scenario(Section):
     start: sections.Start = sections.Start()
     run: sections.Run = sections.Run()
     guidance: sections.Guidance = sections.Guidance()
+    navigation: sections.Navigation = sections.Navigation()
     move: sections.Move | None = None
     limits: sections.Limits = sections.Limits()
     errors: sections.Errors = sections.Errors()

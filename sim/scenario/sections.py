@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, create_model, model_validator
 
 from gnc.guidance.laws import LAWS
+from gnc.navigation.settings import SENSORS, Filter
 from gnc.table.gains import burn_phases
 from ground.catalog.lookups import LOOKUPS
 from ground.control.design import Design
@@ -14,7 +15,8 @@ from ground.files.state_file import Convention, Frame, Origin, Units
 from sim.keys import Chance, Choice, Count, Date, Listed, Number, Positive, Section, Size, Sizes, Vector
 from sim.rivals import RIVALS
 from sim.world.disturbances import Disturbances
-from sim.world.hardware import BurnErrors, NavigationErrors
+from sim.world.hardware import BurnErrors
+from sim.world.sensors import NavigationErrors
 
 EVERY_LAW = LAWS | RIVALS
 Degree = Annotated[Count, Field(le=16)]
@@ -133,6 +135,31 @@ else:
     Guidance = create_model("Guidance", __base__=_Guidance, __module__=__name__, **_OTHERS)
 
 
+class Navigation(Section):
+    filter: Annotated[Literal["none", "tabled", "integrating"], Choice] = "none"
+    sensors: Annotated[tuple[Annotated[Literal[*SENSORS], Choice], ...], Listed, Field(min_length=1)] = ("state",)  # type: ignore[valid-type]
+    phases: Sizes | None = None
+    outage_days: tuple[Size, Size] | None = None
+    sun_exclusion_deg: Annotated[Size, Field(le=180.0)] = 30.0
+    report_burns: bool = True
+    unmodelled_mps: Size = Filter.unmodelled_mps
+    initial_km: Positive | None = None  # the plan chooses these three
+    initial_mps: Positive | None = None
+    uncertain_km: Positive | None = None
+
+    @property
+    def filtered(self) -> bool:
+        return self.filter != "none"
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.phases is not None:
+            burn_phases(phases=self.phases)
+        if self.outage_days and self.outage_days[0] >= self.outage_days[1]:
+            raise ValueError("outage_days is [first day, last day], in that order")
+        return self
+
+
 class Limits(Section):
     far_km: Positive | None = None
     jump_km: Positive | None = None
@@ -142,10 +169,11 @@ class Limits(Section):
 
 
 _BURNS = {"burn_percent": 1.5, "burn_pointing_deg": 1.0, "burn_fixed_mps": 0.00142, "burn_min_mps": 0.0015}
+_SENSORS = {"bearing_arcsec": 45.0, "radius_arcsec": 6.0, "range_m": 30.0, "range_rate_mps": 0.003}
 
 
 def _knowledge(km: float, mps: float) -> dict[str, float]:
-    return {"navigation_km": km, "navigation_mps": mps, "insertion_km": km, "insertion_mps": mps}
+    return {"navigation_km": km, "navigation_mps": mps, "insertion_km": km, "insertion_mps": mps} | _SENSORS
 
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -201,6 +229,7 @@ class Timing(Section):
     allowed_misses: Count = 0
     call_every_min: Positive | None = None  # by the host's own clock; left out, it calls when it is asked to
     calls: Annotated[Literal["even", "random"], Choice] = "even"
+    call_error_min: Size = 0.0  # the most by which a host misses the time that it was asked for
 
 
 class Faults(Section):

@@ -9,9 +9,17 @@ from ground.files.forms import has_dates
 from ground.files.state_file import Convention
 from ground.library.tables import is_file, open_table
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, law_keys
+from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, Navigation, law_keys
 
 _DATED = ("epoch", "gravity_degree", "avoid_eclipses")
+_SENSORS_KEYS = {
+    "state": [f"errors.{key}" for key in ("navigation_km", "navigation_mps", "bias_km", "bias_mps")],
+    "camera": [
+        *(f"errors.{part}{bias}_arcsec" for part in ("bearing", "radius") for bias in ("", "_bias")),
+        "navigation.sun_exclusion_deg",
+    ],
+    "radio": [f"errors.range{key}" for key in ("_m", "_rate_mps", "_bias_m", "_rate_bias_mps")],
+}
 
 
 def require_used(scenarios: Sequence[Scenario]) -> None:
@@ -38,13 +46,17 @@ def unused(scenario: Scenario) -> dict[str, str]:
 
 def _other_laws_keys(scenario: Scenario) -> list[str]:
     keys = set().union(*map(law_keys, EVERY_LAW)) - law_keys(scenario.guidance.law)
+    keys |= {"disturbance"} if scenario.navigation.filtered else set()
     return [f"guidance.{key}" for key in sorted(keys)]
 
 
 def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[str], str]]:
     """`table` is the user's own, if the scenario names a file."""
     start, guidance, truth, faults = scenario.start, scenario.guidance, scenario.truth, scenario.faults
-    yield _other_laws_keys(scenario), f"the law is {guidance.law}"
+    yield (
+        _other_laws_keys(scenario),
+        f"the law is {guidance.law}" + ", on a filter's estimate" * scenario.navigation.filtered,
+    )
     if table and guidance.law == "optimal":
         designs = [gains for gains in table.contents.gains if gains.phases == guidance.schedule]
         keys = [
@@ -74,9 +86,23 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         yield [*ratio, "errors.solar_pressure_percent"], "the cr3bp model has no Sun"
     if not scenario.errors.desaturation_mps:
         yield ["errors.desaturation_etas", "errors.desaturation_anomalies_deg"], "errors.desaturation_mps is 0"
+    yield from _idle_in_navigation(scenario)
     if not guidance.burn_min_mps:
         yield ["guidance.trigger"], "guidance.burn_min_mps is 0"
     if not faults.bad_measurement_days:
         yield ["faults.bad_measurement"], "there are no faults.bad_measurement_days"
     if not scenario.timing.call_every_min:
         yield ["timing.calls"], "there is no timing.call_every_min"
+    else:
+        yield ["timing.call_error_min"], "the host calls on its own clock"
+
+
+def _idle_in_navigation(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
+    given = scenario.navigation
+    if not given.filtered:
+        if set(given.sensors) != {"state"}:
+            raise InputError("a camera or a radio needs a filter: set navigation.filter=tabled")
+        yield [f"navigation.{key}" for key in Navigation.model_fields], "there is no navigation.filter"
+    for sensor, keys in _SENSORS_KEYS.items():
+        if sensor not in given.sensors:
+            yield keys, f"navigation.sensors has no {sensor}"

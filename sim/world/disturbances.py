@@ -10,9 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from gnc.vectors import Array
+from ground.dynamics.anomaly import passages
 from sim.keys import Number, Phase, Section, Size, Vector
-from sim.world.anomaly import passages
-from sim.world.hardware import state_error
 from sim.world.random_streams import RandomStream, Source
 from sim.world.site import Site
 from sim.world.truth import Truth
@@ -48,7 +47,7 @@ class Insertion(Disturbance):
     insertion_mps: Size = 0.0
 
     def at_start(self, state: Array, site: Site, random: RandomStream) -> Array:
-        return state + next(random.normals(state_error(site.system, self.insertion_km, self.insertion_mps)))
+        return state + next(random.normals(site.system.state_of(self.insertion_km, self.insertion_mps)))
 
 
 class Desaturations(Disturbance):

@@ -1,4 +1,4 @@
-"""The navigation sensor and the thruster, with their errors."""
+"""The thruster, with its errors."""
 
 from collections.abc import Collection
 from math import hypot, inf, radians
@@ -12,18 +12,6 @@ from sim.keys import Chance, Positive, Section, Size
 from sim.world.random_streams import RandomStream, Source
 
 
-def state_error(system: System, km: float, mps: float) -> Array:
-    position, velocity = km / system.length_km, mps / system.speed_mps
-    return np.array([position, position, position, velocity, velocity, velocity])
-
-
-class NavigationErrors(Section):
-    navigation_km: Size = 0.0
-    navigation_mps: Size = 0.0
-    bias_km: Size = 0.0
-    bias_mps: Size = 0.0
-
-
 class BurnErrors(Section):
     burn_percent: Size = 0.0
     burn_pointing_deg: Size = 0.0
@@ -31,18 +19,6 @@ class BurnErrors(Section):
     burn_min_mps: Size = 0.0
     burn_max_mps: Positive | None = None
     missed_burn_chance: Chance = 0.0
-
-
-class Sensor:
-    """The state sensor: white noise, on a bias drawn once. Unlike a filter's, its errors have no memory."""
-
-    def __init__(self, errors: NavigationErrors, system: System, seed: int) -> None:
-        bias, noise = (errors.bias_km, errors.bias_mps), (errors.navigation_km, errors.navigation_mps)
-        self._bias = next(RandomStream(seed, Source.BIAS).normals(state_error(system, *bias)))
-        self._noise = RandomStream(seed, Source.NAVIGATION).normals(state_error(system, *noise))
-
-    def measure(self, state: Array) -> Array:
-        return state + (self._bias + next(self._noise))
 
 
 class Thruster:
@@ -57,12 +33,14 @@ class Thruster:
         self._least, self._most = errors.burn_min_mps / speed, (errors.burn_max_mps or inf) / speed
         self._failing = frozenset(failing)
         self.asked = self.skipped = self.saturated = self.missed = 0
+        self.known = NO_BURN  # the last burn as its host knows it: skipped, missed or cut, but without its errors
 
     def fire(self, command: Array) -> Array:
         """The burn as applied. It is called at every step, so that each step has the same draws under any law."""
         scale, rx, ry, rz, fx, fy, fz = next(self._errors).tolist()
         misfires = self._missed and next(self._chances)[0] < self._missed
         x, y, z = command.tolist()
+        self.known = NO_BURN
         size = hypot(x, y, z)
         if size == 0.0 or size < self._least:
             self.skipped += size > 0.0
@@ -72,6 +50,7 @@ class Thruster:
             self.missed += 1
             return NO_BURN
         self.saturated += size > self._most
+        self.known = command if size <= self._most else command * (self._most / size)
         x, y, z = x + ry * z - rz * y, y + rz * x - rx * z, z + rx * y - ry * x  # a small rotation
         gain = (1.0 + scale) * min(size, self._most) / hypot(x, y, z)
         return np.array((gain * x + fx, gain * y + fy, gain * z + fz))

@@ -22,6 +22,13 @@ class Source(IntEnum):
     LINK = 10
     CALLS = 11
     ANOMALIES = 12
+    WILD = 13
+    CAMERA = 14
+    CAMERA_BIAS = 15
+    CAMERA_WILD = 16
+    RADIO = 17
+    RADIO_BIAS = 18
+    RADIO_WILD = 19
 
 
 class RandomStream(NamedTuple):

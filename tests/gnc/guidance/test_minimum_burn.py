@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gnc
-from gnc.guidance import minimum_burn
-from gnc.guidance.minimum_burn import planned
+from gnc.guidance.burns import minimum_burn
+from gnc.guidance.burns.minimum_burn import planned
 
 SPHERE = np.random.default_rng(0).standard_normal((20_000, 3))
 SPHERE /= np.linalg.norm(SPHERE, axis=1, keepdims=True)

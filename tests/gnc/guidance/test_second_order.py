@@ -78,13 +78,13 @@ def test_past_its_reach_it_says_so_and_burns_at_the_spacecrafts_own_phase_once_a
 
 def test_a_wild_measurement_gets_no_burn_while_the_spacecraft_is_adrift(orbit):
     rig = Rig(orbit, law=LAW, target=orbit.target)
-    assert rig.step(0.6, state=_late(orbit, 0.6, 60)).delta_v.any()
-    wild = rig.step(1.6, state=_late(orbit, 1.6, 60) + off(km=3000))
+    assert rig.step(0.6, state=_late(orbit, 0.6, 40)).delta_v.any()
+    wild = rig.step(1.6, state=_late(orbit, 1.6, 40) + off(km=3000))
     eta = rig.next_eta(wild)
-    wilder = rig.step(eta, state=_late(orbit, eta, 60) - off(km=3000))
+    wilder = rig.step(eta, state=_late(orbit, eta, 40) - off(km=3000))
     assert not (wild.delta_v.any() or wilder.delta_v.any())
     eta = rig.next_eta(wilder)
-    assert 0.0 < np.linalg.norm(rig.step(eta, state=_late(orbit, eta, 60)).delta_v) * MPS < 0.2
+    assert 0.0 < np.linalg.norm(rig.step(eta, state=_late(orbit, eta, 40)).delta_v) * MPS < 0.2
 
 
 def test_with_no_arguments_the_law_takes_the_tables_order(baselines):

@@ -34,7 +34,8 @@ def test_planning_for_the_minimum_saves_a_quarter_and_a_flight_that_does_not_is_
 def test_with_the_wheels_unloaded_at_perilune_an_early_burn_of_the_second_order_is_cheapest():
     early = _yearly("gateway", guidance__phases=0.6, guidance__order=2, **WHEELS)
     assert early < 0.85 * _yearly("gateway", **WHEELS)
-    assert early < 0.7 * _yearly("gateway", guidance__phases=0.6, **WHEELS)
+    harder = WHEELS | {"errors__desaturation_mps": 0.03, "guidance__weight": 2e-6, "guidance__phases": 0.6}
+    assert _yearly("gateway", guidance__order=2, **harder) < min(2.0, 0.7 * _yearly("gateway", **harder))
 
 
 def test_desaturations_come_at_the_spacecrafts_own_true_anomalies():

@@ -9,8 +9,9 @@ from independent import KM, METRES, MPS
 from sim.loop.closed_loop import disturbed
 from sim.scenario.plan import prepare
 from sim.scenario.sections import Errors
-from sim.world.hardware import Sensor, Thruster
+from sim.world.hardware import Thruster
 from sim.world.random_streams import Source
+from sim.world.sensors import Sensor
 
 DRAWS = 4000
 SCALE = np.repeat([KM, MPS], 3)

@@ -19,7 +19,7 @@ from ground.progress import silent
 from ground.uplink import Operator
 from sim.loop.hosts import Child
 from sim.loop.operations import commission
-from sim.world.hardware import Sensor
+from sim.world.sensors import Sensor
 
 
 def study(options: Options) -> Iterator[Sheet]:

@@ -11,7 +11,7 @@ from gnc.vectors import Array
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
 from sim.scenario.plan import Plan
-from sim.world.hardware import Sensor
+from sim.world.sensors import Sensor
 
 TABLE = ground.open_table("l2-halo-south")
 MODEL = CR3BP.of(TABLE.system)

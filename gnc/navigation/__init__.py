@@ -1,0 +1,1 @@
+"""The filter: its settings, estimate, dynamics and measurement models."""
