@@ -8,7 +8,7 @@ STUDIES = {  # and their modules
     **{name: f"timing.{name}" for name in ("speed", "footprint", "growth")},
     **{name: name for name in ("tables", "baselines", "basilisk")},
     "fuel": "fuel.laws",
-    **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "hosts", "families")},
+    **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},
 }
 
 

@@ -58,6 +58,7 @@ def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
             | _refinement(gains, table.system)
             for gains in contents.gains
         ],
+        "maps": contents.maps and {"phases": contents.maps.phases, "nodes": len(contents.maps)},
     }
     if table.epoch:
         from ground.dynamics.dates import span_labels
@@ -123,7 +124,7 @@ def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
             for word, k, end in ends
         ]
     gains = [
-        f"hold {gains['hold']}, burns at eta = {', '.join(f'{phase:.4g}' for phase in gains['phases'])}"
+        f"hold {gains['hold']}, burns at eta = {_listed(gains['phases'])}"
         + (_REFINED.format(**gains) if gains["minimum_burn"] else "")
         + "".join(f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"])
         for gains in info["gains"]
@@ -137,9 +138,17 @@ def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
                 f"{info['position_error_m']:.3g} m and {1000 * info['velocity_error_mps']:.3g} mm/s, as measured",
             ),
             *(("Gains", line) for line in gains or ["none"]),
+            (
+                "Filter's maps",
+                info["maps"] and "{nodes:,} nodes, at eta = ".format(**info["maps"]) + _listed(info["maps"]["phases"]),
+            ),
             ("Checksum", table.checksum),
         ]
     )
+
+
+def _listed(phases: tuple[float, ...]) -> str:
+    return ", ".join(f"{phase:.4g}" for phase in phases)
 
 
 def orbit_document(table: Table, orbit: Orbit) -> dict[str, Any]:

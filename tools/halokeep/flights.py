@@ -13,18 +13,12 @@ from gnc import atomic
 from ground.files.writers.overwrite import check_folder, claim_file, withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
-from halokeep.options import Force, Json, Link, Overrides, ScenarioName, assignments, number
+from halokeep.options import Force, Json, Link, Overrides, ScenarioName, loaded, number
 
 if TYPE_CHECKING:
     import sim
 
 Folder = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="By default, a new folder under runs/.")]
-
-
-def loaded(scenario: str, overrides: list[str] | None) -> "sim.Scenario":
-    from sim.scenario.scenario import Scenario, parse_value
-
-    return Scenario.load(scenario, {key: parse_value(value) for key, value in assignments(overrides)})
 
 
 def init(
@@ -144,6 +138,12 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
     if (slip := summary["max_slip_min"]) is not None:
         allowed = f", and {summary['allowed_slip_min']:g} are allowed" if "allowed_slip_min" in summary else ""
         yield "Phase slip", f"{figure(slip)} minutes at most{allowed}"
+    if (found := summary.get("navigation")) and found["nees"] is not None:
+        error, bound, nees = (figure(found[key]) for key in ("position_km", "three_sigma_km", "nees"))
+        yield (
+            "Estimate",
+            f"{error} km off, RMS, where the filter's own 3 sigma is {bound} km; NEES {nees}, and 6 is right",
+        )
     yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
     yield "Step", times(summary["step_us"])
     if flight.timed:

@@ -144,7 +144,7 @@ def configure(scenario: ScenarioName = "lyapunov", overrides: Overrides = None, 
 
     Example: halokeep uplink configure nrho --connect tcp://127.0.0.1:5555
     """
-    from halokeep.flights import loaded
+    from halokeep.options import loaded
     from sim.scenario.laws import runtime_settings
 
     settings = runtime_settings(loaded(scenario, overrides))

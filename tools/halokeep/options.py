@@ -5,7 +5,7 @@ import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, BadParameter, Option
 
@@ -16,6 +16,9 @@ from ground import InputError
 from ground.control.design import Design
 from ground.dynamics.systems import SYSTEMS
 from ground.files.state_file import Convention
+
+if TYPE_CHECKING:
+    from sim.scenario.scenario import Scenario
 
 
 def _finite(value: float | None) -> float | None:
@@ -151,6 +154,12 @@ def assignments(given: list[str] | None) -> list[tuple[str, str]]:
         if "=" not in text.strip("="):
             raise InputError(f"--set {text}: write KEY=VALUE, such as guidance.law=none")
     return [(key.strip(), value) for key, _, value in (text.partition("=") for text in given or [])]
+
+
+def loaded(scenario: str, overrides: list[str] | None) -> "Scenario":
+    from sim.scenario.scenario import Scenario, parse_value
+
+    return Scenario.load(scenario, {key: parse_value(value) for key, value in assignments(overrides)})
 
 
 def expanded(command: Callable[..., Any]) -> Callable[..., Any]:

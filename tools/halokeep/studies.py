@@ -11,8 +11,7 @@ from typer import Exit, Option
 from ground.files.writers.overwrite import withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
-from halokeep.flights import loaded
-from halokeep.options import Force, Json, Overrides, ScenarioName, assignments
+from halokeep.options import Force, Json, Overrides, ScenarioName, assignments, loaded
 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")]
 WorkerCount = Annotated[
@@ -23,6 +22,12 @@ _EXTRAS: dict[str, tuple[str, Callable[[dict[str, Any]], str]]] = {  # columns t
     "propellant_kg": (
         "propellant for the span, p99",
         lambda law: f"{figure(law['propellant_kg']['p99'])} kg in {law['days']:.6g} days",
+    ),
+    "navigation": (
+        "estimate off (its 3 sigma)",
+        lambda law: "{} ({}) km".format(
+            *(figure(law["navigation"][key]["mean"]) for key in ("position_km", "three_sigma_km"))
+        ),
     ),
     "join_delta_v_mps": ("to join (m/s)", lambda law: figure(law["join_delta_v_mps"]["mean"])),
 }

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,7 +15,7 @@ from ground.folders import cache_folder
 from ground.library import cache
 from ground.library.tables import is_file
 from halokeep import console, describe
-from halokeep.options import Axes, Bodies, Force, GainOptions, Json, Kernel, TableName, number
+from halokeep.options import Axes, Bodies, Force, GainOptions, Json, Kernel, Overrides, TableName, loaded, number
 
 Output = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The table to write, a .hkt file.")]
 
@@ -36,6 +36,11 @@ def build(
         str | None, Option("--range", metavar="LOOKUP=A:B", help="Only these members, such as x0=1.17:1.19.")
     ] = None,
     tolerance_m: Annotated[float | None, number("The largest error. By default 1 m, scaled to the system.")] = None,
+    scenario: Annotated[
+        str | None,
+        Option("--for", metavar="SCENARIO", help="Or the table that a scenario flies, with its gains and maps."),
+    ] = None,
+    overrides: Overrides = None,
     axes: Axes,
     bodies: Bodies,
     gains: GainOptions,
@@ -46,6 +51,12 @@ def build(
 
     Example: halokeep build l2-halo-south --range period-days=6:7 --hold family -o nrho.hkt
     """
+    if scenario or overrides:
+        if not scenario or any(
+            given is not None for given in (family, seed, row, within, tolerance_m, *axes, *bodies, *gains)
+        ):
+            raise InputError("--for takes everything from its scenario and --set, so give those two and no others")
+        return _written(_flown_by(scenario, overrides), out, force, as_json)
     if (family is None) == (seed is None) or (row is not None and seed is None):
         raise InputError("give either a FAMILY, or --seed FILE with perhaps a --row")
     system, members, convention, corrected = bodies.chosen(), _range(within), axes.chosen(seed), None
@@ -67,6 +78,17 @@ def build(
             table = Table(ground.build(name, pair, within=members, tolerance_m=tolerance_m, progress=progress))
         if wants_gains:
             table = ground.add_gains(table, *gains.chosen("phase" if table.epoch else "family"), progress=progress)
+    return _written(table, out, force, as_json, corrected)
+
+
+def _flown_by(scenario: str, overrides: list[str] | None) -> Table:
+    from sim.scenario.plan import prepare
+
+    with console.progress() as progress:
+        return prepare(loaded(scenario, overrides), progress=progress, equip=True).table
+
+
+def _written(table: Table, out: Path, force: bool, as_json: bool, corrected: Any = None) -> None:
     write_table(table, out, force)
     document, lines = describe.table(table)
     if corrected:
