@@ -11,7 +11,7 @@ from gnc.services.runtime import Runtime
 from gnc.services.store import Store
 from sim.replay import replay
 
-V1 = Path(__file__).parent / "v1"
+V1, V2 = (Path(__file__).parent / version for version in ("v1", "v2"))
 
 
 def test_a_family_of_version_1():
@@ -42,3 +42,19 @@ def test_a_scenario_of_version_1_keeps_its_meaning():
 def test_a_log_of_version_1():
     result = replay(V1, tolerance=1e-9)
     assert (result.steps, result.differences) == (6, [])
+
+
+def test_a_baseline_of_version_2_flies_its_second_order_law_on_its_maps():
+    flight = sim.fly(sim.Scenario.load(V2 / "scenario.toml"))
+    assert (flight.table.contents.version, flight.outcome) == (2, "held")
+    assert flight.summary["delta_v_mps"] == pytest.approx(0.00209519, rel=1e-4)
+
+
+def test_a_store_with_a_table_of_version_2_keeps_its_estimate(tmp_path):
+    status = Runtime(Store(shutil.copytree(V2 / "store", tmp_path / "store"))).status()
+    assert (status["mode"], status["law"]["order"], len(status["estimate"]["covariance"])) == ("guiding", 2, 21)
+
+
+def test_a_log_with_a_table_of_version_2():
+    result = replay(V2, tolerance=1e-9)
+    assert (result.steps, result.differences) == (3, [])
