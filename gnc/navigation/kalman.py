@@ -59,7 +59,7 @@ class Kalman:
         moved = belief._replace(eta=self.nodes.eta(number))
         if abs(offset) <= _AT_ONCE:
             return moved
-        moved, back = moved._replace(t=belief.t - offset, mean=belief.mean.copy()), _IDENTITY.copy()
+        moved, back = moved._replace(t=belief.t - offset, mean=belief.mean.copy()), np.eye(SIZE)
         moved.mean[STATE] += self._reference(moved.eta) - self._reference(eta)
         for _ in range(_PASSES):
             there, transition = self._at(moved, belief.t)

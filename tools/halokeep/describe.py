@@ -129,6 +129,7 @@ def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
         + "".join(f"; not stable from kappa = {low:.5f} to {high:.5f}" for low, high in gains["unstable_kappas"])
         for gains in info["gains"]
     ]
+    maps = info["maps"]
     return frame_lines(table) + facts(
         [
             *extent,
@@ -138,10 +139,7 @@ def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
                 f"{info['position_error_m']:.3g} m and {1000 * info['velocity_error_mps']:.3g} mm/s, as measured",
             ),
             *(("Gains", line) for line in gains or ["none"]),
-            (
-                "Filter's maps",
-                info["maps"] and "{nodes:,} nodes, at eta = ".format(**info["maps"]) + _listed(info["maps"]["phases"]),
-            ),
+            ("Filter's maps", maps and f"{maps['nodes']:,} nodes, at eta = {_listed(maps['phases'])}"),
             ("Checksum", table.checksum),
         ]
     )

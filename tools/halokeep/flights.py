@@ -142,7 +142,7 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
         error, bound, nees = (figure(found[key]) for key in ("position_km", "three_sigma_km", "nees"))
         yield (
             "Estimate",
-            f"{error} km off, RMS, where the filter's own 3 sigma is {bound} km; NEES {nees}, and 6 is right",
+            f"{error} km off, RMS; its own 3 sigma is {bound} km; NEES {nees}, where 6 is right",
         )
     yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
     yield "Step", times(summary["step_us"])

@@ -38,7 +38,7 @@ def build(
     tolerance_m: Annotated[float | None, number("The largest error. By default 1 m, scaled to the system.")] = None,
     scenario: Annotated[
         str | None,
-        Option("--for", metavar="SCENARIO", help="Or the table that a scenario flies, with its gains and maps."),
+        Option("--for", metavar="SCENARIO", help="Or what a scenario flies, with gains and maps."),
     ] = None,
     overrides: Overrides = None,
     axes: Axes,
@@ -52,9 +52,8 @@ def build(
     Example: halokeep build l2-halo-south --range period-days=6:7 --hold family -o nrho.hkt
     """
     if scenario or overrides:
-        if not scenario or any(
-            given is not None for given in (family, seed, row, within, tolerance_m, *axes, *bodies, *gains)
-        ):
+        others = family, seed, row, within, tolerance_m, *axes, *bodies, *gains
+        if not scenario or any(given is not None for given in others):
             raise InputError("--for takes everything from its scenario and --set, so give those two and no others")
         return _written(_flown_by(scenario, overrides), out, force, as_json)
     if (family is None) == (seed is None) or (row is not None and seed is None):

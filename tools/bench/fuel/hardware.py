@@ -27,13 +27,14 @@ _LIMIT_MIN, _OTHER_LIMITS_MIN = 27.0, (15.0, 50.0)
 
 def study(options: Options) -> Iterator[Sheet]:
     with sim.cluster() as workers:
-        rows, points = [], {}
+        rows = []
+        points: dict[str, list[tuple[float, float, float]]] = {name: [] for name in _LAWS}
         for name, law in _LAWS.items():
             for limit, settings, result in _tuned(WHEELS, law, (_LIMIT_MIN, *_OTHER_LIMITS_MIN), options, workers):
                 rows.append((name, f"{limit:g}", *cells(settings, result)))
                 rate = result["delta_v_mps_per_year"]
                 point = result["max_slip_min"]["p99"] or 0.0, rate["mean"], rate["mean_ci95"][1] - rate["mean"]
-                points[name] = [*points.get(name, []), point]
+                points[name].append(point)
                 if limit == _LIMIT_MIN and law.get("order") == 2:
                     harder = guided(_scenario(WHEELS | {"errors.desaturation_mps": 0.03}, options), law | settings)
                     last = (
@@ -67,9 +68,8 @@ def _draw(points: dict[str, list[tuple[float, float, float]]], options: Options)
     with figure(options.picture("fuel-with-real-wheels"), 6.0, 3.8, ("png",)) as drawing:
         axes = drawing.subplots()
         for (name, curve), mark in zip(points.items(), "o^s", strict=True):
-            axes.errorbar(
-                *np.transpose(sorted(curve)), fmt=f"{mark}-", markersize=4, capsize=2, label=name.replace("`", "")
-            )
+            slip, mean, error = np.transpose(sorted(curve))
+            axes.errorbar(slip, mean, error, fmt=f"{mark}-", markersize=4, capsize=2, label=name.replace("`", ""))
         axes.set(title="gateway, with the wheels unloaded at perilune", xlim=(0.0, None))
         axes.set(xlabel="Phase slip in three years, p99 (minutes)", ylabel="Mean m/s a year")
         axes.legend()
