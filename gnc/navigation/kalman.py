@@ -24,6 +24,14 @@ _FINEST_ANGLE = 1e-7
 _IDENTITY = np.eye(SIZE)
 
 
+def noises(table: Table, settings: Filter) -> list[Array]:
+    """By sensor. No reading is taken to be finer than the table that it is compared with."""
+    system, contents = table.system, table.contents
+    finest = system.state_of(contents.position_error_m / 1000.0, contents.velocity_error_mps) + 1e-10
+    floors = finest, np.full(4, _FINEST_ANGLE), finest[2:4]
+    return [noise + floor**2 for noise, floor in zip(settings.noises(system), floors, strict=True)]
+
+
 class Kalman:
     """On one member of a table. `dynamics` stands in for the table's maps."""
 
@@ -31,7 +39,7 @@ class Kalman:
         assert table.contents.maps
         self.nodes = Nodes(table.contents.maps, repeats=not table.epoch)
         self._table, self._kappa, self._settings, self._dynamics = table, kappa, settings, dynamics or self.nodes
-        system, contents = table.system, table.contents
+        system = table.system
         self.period, self._prior, self._pushes = (
             table.period(kappa),
             settings.prior(system),
@@ -39,10 +47,7 @@ class Kalman:
         )
         self._secondary = 0.0 if table.epoch else 1.0 - system.mu, system.secondary_radius_km / system.length_km
         self._hill = system.hill_radius
-        # No reading is taken to be finer than the table that it is compared with.
-        finest = system.state_of(contents.position_error_m / 1000.0, contents.velocity_error_mps) + 1e-10
-        floors = finest, np.full(4, _FINEST_ANGLE), finest[2:4]
-        self._noises = [noise + floor**2 for noise, floor in zip(settings.noises(system), floors, strict=True)]
+        self._noises = noises(table, settings)
 
     def first(self, number: int, t: float) -> Belief:
         eta = self.nodes.eta(number)

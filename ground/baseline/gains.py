@@ -44,7 +44,9 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
     if len(inside):
         etas, window = np.append(burns[inside], table.eta_range[1]), Schedule(law.phases).window * period
         times, states, model = times_of(table, etas), table.state(kappa, etas), model_of(table, kernel, window)
-        gains = feedback.gains(_problem(legs(model, times, states)[1][:, None], np.diff(etas), period, design))[:, 0]
+        gains = feedback.gains(finite_problem(legs(model, times, states)[1][:, None], np.diff(etas), period, design))[
+            :, 0
+        ]
         for burn, gain, t, state in zip(inside, gains, times, states, strict=False):
             matrices[:, burn] = gain.ravel(), *drift(model, gain, t, state, window)
     stored = varint.rounded(matrices, QUANTUM)[:, None, :, None, :]
@@ -67,7 +69,7 @@ def _refined(table: Table, law: Optimal, design: Design, kernel: str | Path | No
     state = table.state(kappa, etas[0])
     slip = (slipped(model, times_of(table, etas).item(0), state, 1e-6) - state) * _FIRST_SLIP / 1e-6
     first_spread = _FIRST_NOISE**2 * feedback.NOISE + np.outer(slip, slip)
-    problem = _problem(maps.ahead.a, np.diff(etas), period, design)._replace(first=first_spread[None])
+    problem = finite_problem(maps.ahead.a, np.diff(etas), period, design)._replace(first=first_spread[None])
     gain = feedback.gains(problem)
     linear, quadratic = refinement.stored(gain, quadratic_terms(problem, gain, maps.ahead.t), maps)
 
@@ -104,7 +106,7 @@ def _maps(baseline: bytes, phases: tuple[float, ...], kernel: str | Path | None)
     return model, refinement.Legs.of(model, times[:-1], times[1:], table.state(kappa, burns[inside]), windows)
 
 
-def _problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:
+def finite_problem(stms: Array, gaps: Array, period: float, design: Design) -> feedback.Problem:
     """The revolutions past the table's end stand as a cost on the one direction that errors grow into.
 
     A cost on every direction would spend fuel, long before, on bringing harmless errors to zero.

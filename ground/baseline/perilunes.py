@@ -1,5 +1,8 @@
 """A baseline's perilunes, one in each revolution."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from gnc.table.table import Table
@@ -9,13 +12,7 @@ from ground.baseline.table import dense_times, states_at, times_of
 
 def perilunes(table: Table) -> tuple[Array, Array]:
     """The time and radius of the lowest pass in each revolution, if the baseline covers that revolution's middle."""
-    times = dense_times(table, 6)
-    rising = _rising(table, times)
-    before = np.flatnonzero(~rising[:-1] & rising[1:])
-    low, high = times[before], times[before + 1]
-    for _ in range(30):
-        rising = _rising(table, middle := 0.5 * (low + high))
-        low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+    low = rises(partial(_rising, table), dense_times(table, 6))
     radii = np.linalg.norm(states_at(table, low)[:, :3], axis=1)
 
     first, last = table.eta_range
@@ -23,6 +20,17 @@ def perilunes(table: Table) -> tuple[Array, Array]:
     within = (np.flatnonzero(turns == turn) for turn in np.unique(turns) if first <= turn + 0.45 < last - 0.1)
     lowest = [passes[radii[passes].argmin()] for passes in within]
     return low[lowest], radii[lowest]
+
+
+def rises(rising: Callable[[Array], np.ndarray], grid: Array, halvings: int = 30) -> Array:
+    """Each place between the points of a grid at which a test turns true."""
+    signs = rising(grid)
+    before = np.flatnonzero(~signs[:-1] & signs[1:])
+    low, high = grid[before], grid[before + 1]
+    for _ in range(halvings):
+        signs = rising(middle := 0.5 * (low + high))
+        low, high = np.where(signs, low, middle), np.where(signs, middle, high)
+    return low
 
 
 def _rising(table: Table, times: Array) -> np.ndarray:

@@ -3,8 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from itertools import product
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +16,12 @@ from sim.campaigns import journal
 from sim.campaigns.workers import Workers, cluster
 from sim.report.campaign import campaign_page
 from sim.results.campaign import Campaign, Case, distribution, summarise
+from sim.scenario import sweeps
 from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 from sim.scenario.unused import require_used
 
-MAX_CASES, MAX_RUNS = 200, 1_000_000
+MAX_RUNS = 1_000_000
 
 
 def campaign(
@@ -40,7 +39,8 @@ def campaign(
     folder = Path(out)
     if overwrite:
         withdraw_verdicts(folder)
-    variants = _variants(scenario, laws, sweep or {})
+    swept = sweeps.cases(scenario, {"guidance.law": laws or [scenario.guidance.law], **(sweep or {})})
+    variants = {case.name: case.scenario for case in swept}
     if not 1 <= runs * len(variants) <= MAX_RUNS:
         raise InputError(f"a campaign has 1 to {MAX_RUNS:,} runs over all its cases, not {runs * len(variants):,}")
     require_used(list(variants.values()))
@@ -71,18 +71,3 @@ def campaign(
     atomic.write(result.report, campaign_page(result))
     atomic.write(folder / journal.SUMMARY, json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
     return result
-
-
-def _variants(scenario: Scenario, laws: Sequence[str], sweep: Mapping[str, Sequence[Any]]) -> dict[str, Scenario]:
-    axes = {"guidance.law": laws or [scenario.guidance.law], **sweep}
-    if not 1 <= prod(map(len, axes.values())) <= MAX_CASES:
-        raise InputError(
-            f"the laws and sweeps make {prod(map(len, axes.values()))} cases, and the limit is {MAX_CASES}"
-        )
-    variants = {}
-    for values in product(*axes.values()):
-        overrides = dict(zip(axes, values, strict=True))
-        variant = scenario.changed(overrides)
-        swept = (f"{key}={value}" for key, value in overrides.items() if key != "guidance.law")
-        variants[" ".join([variant.guidance.law, *swept])] = variant
-    return variants

@@ -8,6 +8,7 @@ import numpy as np
 from gnc.vectors import Array
 
 BLUE, ORANGE, GREY, RED = "#1f6fb2", "#e07b1a", "#b4bcc6", "#b3261e"
+INK = "#1b2430"
 PALETTE = (BLUE, ORANGE, "#157a4c", "#8b5fbf", RED, "#6b5b4b", "#17a2b8", "#5b6675")
 _BUCKETS = 2000
 
@@ -23,7 +24,7 @@ def layout(x: Json, y: Json, height: int = 300, **options: Any) -> Json:
     return {
         "height": height,
         "margin": {"l": 64, "r": 64, "t": 30, "b": 44},
-        "font": {"family": "system-ui, sans-serif", "color": "#1b2430"},
+        "font": {"family": "system-ui, sans-serif", "color": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
         "xaxis": x,
         "yaxis": y,

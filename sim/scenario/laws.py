@@ -5,6 +5,7 @@ from typing import Any
 
 import gnc
 from gnc.services.settings import Settings
+from ground.control.design import Design
 from ground.dynamics.forces.model import Model
 from ground.errors import InputError
 from sim.rivals import RIVALS
@@ -14,6 +15,7 @@ from sim.scenario.sections import EVERY_LAW, law_keys
 
 _OF_THE_TABLE = {"weight", "disturbance"}
 _CHOOSE_THE_HOLD = {"truth.model", "run.max_slip_min"}
+_EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 
 
 def hold(scenario: Scenario) -> str:
@@ -40,6 +42,11 @@ def chosen(scenario: Scenario, model: Model | None = None) -> gnc.Law:
         return kind(**{field.name: settings[field.name] for field in fields(kind)})
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def design(scenario: Scenario) -> Design:
+    given = scenario.guidance
+    return Design(given.weight or Design.weight, _EXACT if scenario.navigation.filtered else given.disturbance)
 
 
 def limits(scenario: Scenario) -> gnc.Limits:

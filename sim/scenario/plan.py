@@ -1,7 +1,7 @@
 """A scenario made ready to fly: its tables built, its start found, its law chosen. No seed enters here."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, radians
 
 import numpy as np
@@ -33,7 +33,6 @@ from sim.world.truth import Engine
 
 LOST_KM = 5000.0  # at the Moon
 _MOVING_WEIGHT = 1.0  # gentle gains would trail thousands of kilometres behind a reference that moves
-_EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 MAX_STEPS = 2_000_000
 _SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings when the scenario names none
 
@@ -42,13 +41,14 @@ _SWAP_TOLERANCE = 0.5  # times the default, for the table that a swap brings whe
 class Plan:
     scenario: Scenario
     table: gnc.Table
+    supplied: bool  # whether the table is the user's own file, and so flies as it is
     model: Model  # as planned, before any error
     track: Track  # the reference at the start
     state: Array
     end: float
     settings: Settings
-    swap: gnc.Table | None
-    join_delta_v_mps: float | None = None  # from a spacecraft's own state to the baseline's
+    join_delta_v_mps: float | None  # from a spacecraft's own state to the baseline's
+    swap: gnc.Table | None = None
     yardstick: Integrating | None = None  # in the place of the table's maps
 
     @property
@@ -114,9 +114,22 @@ def prepare(
     """
     if not checked:
         require_used([scenario])
+    plan = outline(scenario, law, progress)
+    scenario, settings, supplied = plan.scenario, plan.settings, plan.supplied and not equip
+    table = _with_gains(scenario, plan.table, settings.law, supplied, progress)
+    _warn_if_uncontrolled(table, settings.law, plan.track)
+    table, yardstick = _with_maps(scenario, table, settings, supplied, progress), None
+    if scenario.navigation.filter == "integrating":
+        model = _known(scenario, table, plan.track, plan.end) if table.epoch else CR3BP.of(table.system)
+        yardstick = Integrating(table, model)
+    return replace(plan, table=table, swap=_swap_table(scenario, table, settings, progress), yardstick=yardstick)
+
+
+def outline(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent) -> Plan:
+    """The plan before any gains or maps are added to its table."""
     table = open_table(scenario.table, scenario.system, progress)
     scenario = _filled_in(scenario, table)
-    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table) and not equip
+    ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
     if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
         raise InputError(
             f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}"
@@ -136,20 +149,18 @@ def prepare(
     end = track.t + start.duration(scenario, table, track.period)
 
     model = _model(scenario, table, track, end)
-    known = model
-    if table.epoch:  # a law knows the model that was planned
-        known = _ephemeris(scenario, track, end, table.epoch.area_to_mass_m2_per_kg, table.epoch.gravity_degree)
-    law = law or laws.chosen(scenario, known)
-    table = _with_gains(scenario, table, law, supplied, progress)
-    _check_start(scenario, table, law, track)
+    law = law or laws.chosen(scenario, _known(scenario, table, track, end) if table.epoch else model)
+    _check_start(scenario, table, law)
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
     assumed = navigation.assumed(scenario, table.system) if scenario.navigation.filtered else None
     settings = Settings(law, laws.limits(scenario), target, assumed)
-    table = _with_maps(scenario, table, settings, supplied, progress)
-    swap = _swap_table(scenario, table, settings, progress)
-    integrates = scenario.navigation.filter == "integrating"
-    yardstick = Integrating(table, known if table.epoch else CR3BP.of(table.system)) if integrates else None
-    return Plan(scenario, table, model, track, state, end, settings, swap, join_delta_v_mps, yardstick)
+    return Plan(scenario, table, supplied, model, track, state, end, settings, join_delta_v_mps)
+
+
+def _known(scenario: Scenario, baseline: gnc.Table, track: Track, end: float) -> Model:
+    """A law or a filter knows the model that was planned."""
+    assert baseline.epoch
+    return _ephemeris(scenario, track, end, baseline.epoch.area_to_mass_m2_per_kg, baseline.epoch.gravity_degree)
 
 
 def _steps(scenario: Scenario, table: gnc.Table, period: float) -> float:
@@ -195,9 +206,7 @@ def _with_gains(scenario: Scenario, table: gnc.Table, law: gnc.Law, supplied: bo
     if not isinstance(law, gnc.Optimal):
         return table
     if not supplied:
-        disturbance = _EXACT if scenario.navigation.filtered else scenario.guidance.disturbance
-        design = Design(scenario.guidance.weight or Design.weight, disturbance)
-        return add_gains(table, law, design, scenario.truth.kernel, progress)
+        return add_gains(table, law, laws.design(scenario), scenario.truth.kernel, progress)
     try:
         law.require_gains(table)
     except ValueError as error:
@@ -210,10 +219,6 @@ def _with_maps(
 ) -> gnc.Table:
     if not (settings.filter and settings.target):
         return table
-    if scenario.move or (settings.law.hold == "family" and not table.epoch):
-        raise InputError(
-            "a filter's maps are for one member, so it needs a law that holds that or its phase, and no [move]"
-        )
     target, phases, wheels = (
         settings.target,
         tuple(navigation.readings(scenario, settings.law)),
@@ -235,7 +240,7 @@ def _with_maps(
     return table
 
 
-def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Track) -> None:
+def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law) -> None:
     if scenario.run.max_slip_min and not (table.epoch or law.hold == "phase"):
         raise InputError("run.max_slip_min needs a law that holds the phase: tracking, or another with hold = phase")
     if scenario.move:
@@ -244,6 +249,13 @@ def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law, track: Trac
         if table.epoch or law.hold == "family":
             raise InputError("[move] needs a family's table, and tracking or optimal with hold = member or phase")
         lookups.find_one(table, *scenario.move.lookup)
+    if scenario.navigation.filtered and (scenario.move or (law.hold == "family" and not table.epoch)):
+        raise InputError(
+            "a filter's maps are for one member, so it needs a law that holds that or its phase, and no [move]"
+        )
+
+
+def _warn_if_uncontrolled(table: gnc.Table, law: gnc.Law, track: Track) -> None:
     for gains in table.contents.gains:
         flown = isinstance(law, gnc.Optimal) and (gains.hold, gains.phases) == (law.hold, law.phases)
         if flown and np.searchsorted(gains.unstable, track.kappa) % 2:

@@ -1,5 +1,6 @@
 """A scenario: read from TOML, changed by key, and written back whole."""
 
+import json
 import os
 import re
 import tomllib
@@ -50,6 +51,12 @@ class Scenario(Section):
     timing: sections.Timing = sections.Timing()
     faults: sections.Faults = sections.Faults()
     _overridden: frozenset[str] = frozenset()
+    _source: str = "SCENARIO"
+
+    @property
+    def source(self) -> str:
+        """The file or the name that it was loaded from."""
+        return self._source
 
     @property
     def overridden(self) -> frozenset[str]:
@@ -79,7 +86,9 @@ class Scenario(Section):
         if str(keys.get("version", VERSION)) != str(VERSION):
             raise InputError(f"{source}: it has version {keys['version']}, and this halokeep reads {VERSION}")
         _move_paths(keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser()))
-        return _validated({"name": path.stem} | keys, str(source)).changed(overrides or {})
+        scenario = _validated({"name": path.stem} | keys, str(source))
+        scenario._source = str(source)
+        return scenario.changed(overrides or {})
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys set. Paths among them are relative to the working folder."""
@@ -104,7 +113,7 @@ class Scenario(Section):
             place[key] = _plain(value)
         _move_paths(keys, os.path.abspath)
         changed = _validated(keys, "--set")
-        changed._overridden = self._overridden.union(given)
+        changed._overridden, changed._source = self._overridden.union(given), self._source
         return changed
 
     def filled(self, defaults: Mapping[str, Any]) -> "Scenario":
@@ -148,6 +157,15 @@ def parse_value(text: str) -> Any:
         return _toml(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def value_text(value: Any) -> str:
+    """What `parse_value` reads as this value."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(json.dumps(item) if isinstance(item, str) else value_text(item) for item in value)}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{key}={value_text(item)}' for key, item in value.items())}}}"
+    return value if isinstance(value, str) and parse_value(value) == value else json.dumps(value)
 
 
 def _toml(text: str) -> dict[str, Any]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from math import inf, radians
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from gnc.system import System
 from gnc.vectors import Array
 from ground.dynamics.anomaly import passages
 from sim.keys import Number, Phase, Section, Size, Vector
@@ -46,8 +47,11 @@ class Insertion(Disturbance):
     insertion_km: Size = 0.0
     insertion_mps: Size = 0.0
 
+    def insertion_sizes(self, system: System) -> Array:
+        return system.state_of(self.insertion_km, self.insertion_mps)
+
     def at_start(self, state: Array, site: Site, random: RandomStream) -> Array:
-        return state + next(random.normals(site.system.state_of(self.insertion_km, self.insertion_mps)))
+        return state + next(random.normals(self.insertion_sizes(site.system)))
 
 
 class Desaturations(Disturbance):
@@ -87,17 +91,25 @@ class Desaturations(Disturbance):
 
         return encounters if self.desaturation_mps and anomalies else None
 
+    def push_blocks(self, system: System, random: RandomStream, rows: int) -> Iterator[Array]:
+        """Each push has a normal size, and any direction."""
+        for draws in random.blocks(np.array([self.desaturation_mps / system.speed_mps, 1.0, 1.0, 1.0]), rows):
+            yield draws[:, :1] * draws[:, 1:] / np.sqrt(np.einsum("ni,ni->n", draws[:, 1:], draws[:, 1:]))[:, None]
+
     def _pushes(self, site: Site, random: RandomStream) -> Iterator[Array]:
-        draws = random.normals(np.array([self.desaturation_mps / site.system.speed_mps, 1.0, 1.0, 1.0]))
-        return (draw[0] * draw[1:] / np.linalg.norm(draw[1:]) for draw in draws)
+        return chain.from_iterable(self.push_blocks(site.system, random, 64))
 
 
 class SolarPressure(Disturbance):
     stream = 9
     solar_pressure_percent: Size = 0.0
 
+    @property
+    def pressure_sizes(self) -> Array:
+        return np.array([self.solar_pressure_percent / 100.0])
+
     def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
-        error = next(random.normals(np.array([self.solar_pressure_percent / 100.0]))).item()
+        error = next(random.normals(self.pressure_sizes)).item()
         return model._replace(pressure=model.pressure * (1.0 + error)) if hasattr(model, "pressure") else model
 
 

@@ -20,15 +20,18 @@ class BurnErrors(Section):
     burn_max_mps: Positive | None = None
     missed_burn_chance: Chance = 0.0
 
+    def burn_sizes(self, system: System) -> Array:
+        """Of the error in proportion, the three of pointing, and the three that are fixed."""
+        pointing, fixed = radians(self.burn_pointing_deg), self.burn_fixed_mps / system.speed_mps
+        return np.array([self.burn_percent / 100.0, *[pointing] * 3, *[fixed] * 3])
+
 
 class Thruster:
     """The thruster, by Gates's model: errors in proportion to the burn, along it and across it, and a fixed one."""
 
     def __init__(self, errors: BurnErrors, system: System, seed: int, failing: Collection[int] = ()) -> None:
         """`failing` has the numbers, from 1, of the burns that do not fire, among those large enough to."""
-        speed, pointing = system.speed_mps, radians(errors.burn_pointing_deg)
-        sizes = np.array([errors.burn_percent / 100.0, *[pointing] * 3, *[errors.burn_fixed_mps / speed] * 3])
-        self._errors = RandomStream(seed, Source.BURN).normals(sizes)
+        speed, self._errors = system.speed_mps, RandomStream(seed, Source.BURN).normals(errors.burn_sizes(system))
         self._chances, self._missed = RandomStream(seed, Source.MISSED_BURN).uniforms(1), errors.missed_burn_chance
         self._least, self._most = errors.burn_min_mps / speed, (errors.burn_max_mps or inf) / speed
         self._failing = frozenset(failing)

@@ -39,9 +39,14 @@ class RandomStream(NamedTuple):
         """Rows of normal errors, without end."""
         while not three_sigma.any():
             yield from [three_sigma] * _BLOCK
+        for block in self.blocks(three_sigma, _BLOCK):
+            yield from block
+
+    def blocks(self, three_sigma: Array, rows: int) -> Iterator[Array]:
+        """The same, so many rows at a time."""
         generator = np.random.default_rng(self)
         while True:
-            yield from generator.standard_normal((_BLOCK, len(three_sigma))) * (three_sigma / 3.0)
+            yield generator.standard_normal((rows, len(three_sigma))) * (three_sigma / 3.0)
 
     def uniforms(self, count: int) -> Iterator[list[float]]:
         generator = np.random.default_rng(self)

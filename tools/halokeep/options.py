@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -36,6 +37,13 @@ Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
 TableName = Annotated[str, Argument(metavar="TABLE", help="A .hkt file, or a family's name such as l2-halo-south.")]
 ScenarioName = Annotated[str, Argument(metavar="[SCENARIO]", help="A TOML file, or lyapunov, halo, nrho or gateway.")]
 Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")]
+Sweeps = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=A,B", help="Override a key; several values sweep it.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")]
+WorkerCount = Annotated[
+    int | None, Option("--workers", metavar="N", help="Of the local cluster. By default one a core.")
+]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="This end's folder of CURVE keys.")]
 Kernel = Annotated[Path | None, Option(metavar="FILE", help="A JPL SPK kernel, in place of DE440.")]
 STATE_FILE = (
@@ -160,6 +168,26 @@ def loaded(scenario: str, overrides: list[str] | None) -> "Scenario":
     from sim.scenario.scenario import Scenario, parse_value
 
     return Scenario.load(scenario, {key: parse_value(value) for key, value in assignments(overrides)})
+
+
+def swept(scenario: str, overrides: list[str] | None) -> tuple["Scenario", dict[str, list[Any]]]:
+    """With each key's first value; and the keys that have several."""
+    from sim.scenario.scenario import Scenario, parse_value
+
+    values: dict[str, list[Any]] = {}
+    for key, text in assignments(overrides):
+        values.setdefault(key, []).extend(map(parse_value, _alternatives(text)))
+    given = Scenario.load(scenario, {key: choices[0] for key, choices in values.items()})
+    return given, {key: choices for key, choices in values.items() if len(choices) > 1}
+
+
+def _alternatives(text: str) -> list[str]:
+    """Split at commas that are outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""\"[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in "[{") - (token in "]}")
+        parts = [*parts, ""] if token == "," and depth == 0 else [*parts[:-1], parts[-1] + token]
+    return parts
 
 
 def expanded(command: Callable[..., Any]) -> Callable[..., Any]:

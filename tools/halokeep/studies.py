@@ -1,6 +1,5 @@
 """campaign, tune and paper."""
 
-import re
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -11,12 +10,8 @@ from typer import Exit, Option
 from ground.files.writers.overwrite import withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
-from halokeep.options import Force, Json, Overrides, ScenarioName, assignments, loaded
+from halokeep.options import Force, Json, Overrides, ScenarioName, Scheduler, Sweeps, WorkerCount, loaded, swept
 
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Your dask cluster, in place of a local one.")]
-WorkerCount = Annotated[
-    int | None, Option("--workers", metavar="N", help="Of the local cluster. By default one a core.")
-]
 Folder = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
 _EXTRAS: dict[str, tuple[str, Callable[[dict[str, Any]], str]]] = {  # columns that only some campaigns have
     "propellant_kg": (
@@ -38,9 +33,7 @@ def campaign(
     *,
     runs: Annotated[int, Option(metavar="N", help="Of each law, on the scenario's seed and those after it.")],
     laws: Annotated[list[str] | None, Option("--law", metavar="NAME", help="Repeat it to compare laws.")] = None,
-    overrides: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=A,B", help="Override a key; several values sweep it.")
-    ] = None,
+    overrides: Sweeps = None,
     out: Folder,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
@@ -52,15 +45,10 @@ def campaign(
     Example: halokeep campaign nrho --runs 20 --law optimal --law x-crossing --out budget
     """
     import sim
-    from sim.scenario.scenario import parse_value
 
     if force:
         withdraw_verdicts(out)
-    values: dict[str, list[Any]] = {}
-    for key, text in assignments(overrides):
-        values.setdefault(key, []).extend(map(parse_value, _alternatives(text)))
-    given = sim.Scenario.load(scenario, {key: choices[0] for key, choices in values.items()})
-    sweep = {key: choices for key, choices in values.items() if len(choices) > 1}
+    given, sweep = swept(scenario, overrides)
     names = [name for law in laws or [] for name in law.split(",")]
     with console.progress() as progress, sim.cluster(scheduler, workers) as pool:
         result = sim.campaign(
@@ -88,15 +76,6 @@ def campaign(
     )
     if any("error" in law["failures"] for law in result.summary["laws"].values()):
         raise Exit(1)  # a lost orbit is a result; a run that could not be simulated is not
-
-
-def _alternatives(text: str) -> list[str]:
-    """Split at commas that are outside brackets and quotes."""
-    parts, depth = [""], 0
-    for token in re.findall(r"""\"[^"]*"|'[^']*'|.""", text, re.DOTALL):
-        depth += (token in "[{") - (token in "]}")
-        parts = [*parts, ""] if token == "," and depth == 0 else [*parts[:-1], parts[-1] + token]
-    return parts
 
 
 def tune(
