@@ -13,6 +13,7 @@ from sim.loop.hosts import CHILD, IN_PROCESS, host
 from sim.results import log
 from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
+from sim.targets.board import Board
 
 _COMPARED = ("ok", "delta_v", "next_time", "mode", "events", "reference", "kappa", "eta", "distance")
 
@@ -31,7 +32,13 @@ class Replay:
     differences: list[Difference]  # the first key that differs, of each step that does
 
 
-def replay(folder: str | Path, link: str = IN_PROCESS, keys: Path | None = None, tolerance: float = 0.0) -> Replay:
+def replay(
+    folder: str | Path,
+    link: str = IN_PROCESS,
+    keys: Path | None = None,
+    tolerance: float = 0.0,
+    board: Board | None = None,
+) -> Replay:
     """Numbers that are within `tolerance` of the log's count as the same: another processor rounds otherwise."""
     path = Path(folder) / log.NAME
     entries = log.read(path)
@@ -50,7 +57,7 @@ def replay(folder: str | Path, link: str = IN_PROCESS, keys: Path | None = None,
         law, yardstick, link = plan.settings.law, plan.yardstick, IN_PROCESS
 
     steps, differences = 0, []
-    with host(link, law, restarts=None in entries, keys=keys, dynamics=yardstick) as runtime:
+    with host(link, law, restarts=None in entries, keys=keys, dynamics=yardstick, board=board) as runtime:
         # Under a new client's name, or a runtime that flew the flight would answer from memory.
         operator, renamed = Operator(runtime.exchange), {}
         for blob, request in requests.items():

@@ -68,8 +68,11 @@ class Rig:
     def exchange(self, request):
         reply = self._service.handle(request)
         if self.housekeeping:
-            self.runtime.housekeep()
+            self.housekeep()
         return reply
+
+    def housekeep(self):
+        self.runtime.housekeep()
 
     def send(self, request):
         return msgpack.unpackb(self.exchange(request))
@@ -121,7 +124,7 @@ def _resume(rig):
 # What may come between two steps, and must change neither the guards nor the burns.
 INTERRUPTIONS = {
     "nothing": lambda rig: None,
-    "restart": Rig.restart,
+    "restart": lambda rig: rig.restart(),
     "swap": lambda rig: rig.swap(rig.orbit.wider),
     "rollback": lambda rig: (rig.swap(rig.orbit.wider), rig.ask("rollback")),
     "configure": Rig.configure,

@@ -4,6 +4,7 @@ python tools/run.py fly       any halokeep command, with its options
 python tools/run.py test      the tests, with pytest's options
 python tools/run.py lint      ruff, mypy and import-linter
 python tools/run.py bench     the benchmarks; --peers adds heyoka, DACEyPy and HITEN
+python tools/run.py fuzz      ten minutes of libFuzzer on the C core
 """
 
 import hashlib
@@ -30,7 +31,7 @@ def extras_for(arguments: "list[str]") -> "set[str]":
     """The ephemeris is 110 MB, so it is installed only when a word or a named file calls for it."""
     if arguments[0] in ("test", "lint"):
         return {arguments[0], "ephemeris"}
-    if arguments[0] == "bench":
+    if arguments[0] in ("bench", "fuzz"):
         return {"ephemeris", "bench"} if "--peers" in arguments else {"ephemeris"}
     texts = [os.fsencode(argument) for argument in arguments]
     for name in filter(os.path.isfile, arguments):
@@ -63,7 +64,9 @@ def commands_for(arguments: "list[str]") -> "list[list[str]]":
     if name == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return [*([PYTHON, "-m", *check] for check in checks), [str(SCRIPTS / "lint-imports")]]
-    module = {"test": ["pytest", *rest], "bench": ["bench", *rest]}.get(name, ["halokeep", *arguments])
+    module = {"test": ["pytest", *rest], "bench": ["bench", *rest], "fuzz": ["fuzz", *rest]}.get(
+        name, ["halokeep", *arguments]
+    )
     return [[PYTHON, "-m", *module]]
 
 
@@ -75,7 +78,7 @@ def main() -> int:
         print(__doc__, flush=True)
     install(extras_for(arguments))
     commands = commands_for(arguments)
-    if arguments[0] in ("test", "lint", "bench"):
+    if arguments[0] in ("test", "lint", "bench", "fuzz"):
         os.chdir(ROOT)
     if len(commands) == 1 and os.name == "posix":  # become the command, so that any signal reaches it
         os.execv(commands[0][0], commands[0])

@@ -57,7 +57,6 @@ class Navigator(Guidance):
         self._belief, self._doubts = memory.belief and self._kalman.adopted(memory.belief), memory.doubts
         self._begun = memory.belief is not None
         self._certain = (self.filter.uncertain_km / table.system.length_km / 3.0) ** 2
-        self.estimate: Estimate | None = None
 
     def _require_maps(self) -> Track:
         table, maps, anchor, law = self.table, self.table.contents.maps, self.held.anchor, self.law
@@ -81,7 +80,6 @@ class Navigator(Guidance):
 
     @property
     def latest(self) -> Estimate | None:
-        """At the last node that the filter has come to."""
         return self._belief and self._kalman.estimate(self._belief, self._belief.t)
 
     def resume(self) -> None:

@@ -20,6 +20,7 @@ from gnc.guidance.reach import Reach
 from gnc.guidance.reference import Held, Reference
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
+from gnc.navigation.estimate import Estimate
 from gnc.table.gains import Schedule
 from gnc.table.locate import Fix
 from gnc.table.table import Table
@@ -48,6 +49,7 @@ class Guidance:
     Call `step` as often as you like. Every measurement is checked, and the law is asked only when a burn is due.
     """
 
+    estimate: Estimate | None = None  # a filter's, at the last step
     _vetted = False  # whether each state has passed a filter's own test, and so needs no second to bear it out
 
     def __init__(
@@ -85,6 +87,16 @@ class Guidance:
     def last_time(self) -> float:
         """Of the last measurement that was accepted."""
         return self._guards.last.track.t if self._guards.last else -inf
+
+    @property
+    def target(self) -> Target | None:
+        """What would hold the same orbit again, in this table or another."""
+        return self.held.target
+
+    @property
+    def latest(self) -> Estimate | None:
+        """A filter's estimate, at the last node that it has come to."""
+        return None
 
     @property
     def memory(self) -> Memory:

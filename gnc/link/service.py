@@ -21,8 +21,8 @@ Body = dict[str, Any]
 
 
 class Service:
-    def __init__(self, runtime: Runtime) -> None:
-        self.runtime = runtime
+    def __init__(self, runtime: Runtime, stopwatch_ns: Callable[[], float] = time.perf_counter_ns) -> None:
+        self.runtime, self._stopwatch_ns = runtime, stopwatch_ns
         self._replies: dict[bytes, bytes] = {}
         self._latest: dict[str, int] = {}  # each client's highest sequence number
         self._handlers: dict[str, Callable[[Fields], Body | None]] = {
@@ -100,9 +100,9 @@ class Service:
         )
         others = {key: message.readings(key, count) for key, count in _FOR_A_FILTER if message.has(key)}
         now = message.reading("now") if message.has("now") else None
-        started = time.perf_counter_ns()
+        started = self._stopwatch_ns()
         command = self.runtime.step(t, state, now, **others)
-        compute_us = (time.perf_counter_ns() - started) / 1000.0
+        compute_us = (self._stopwatch_ns() - started) / 1000.0
         return messages.encode_command(command, self.runtime.missed_burns, compute_us, self.runtime.estimate)
 
     def _dump(self, message: Fields) -> Body:

@@ -76,17 +76,14 @@ class Runtime:
     @property
     def estimate(self) -> Estimate | None:
         """A filter's, at the last step."""
-        return self._guidance.estimate if isinstance(self._guidance, Navigator) else None
+        return self._guidance and self._guidance.estimate
 
     def step(self, t: float, state: ArrayLike | None, now: float | None = None, **others: ArrayLike) -> Command:
         """A burn, or safe mode, is in the store before it is in the reply: no restart can repeat or undo it."""
-        guidance = self._flying()
-        if isinstance(guidance, Navigator):
-            command = guidance.step(t, state, now, **others)
-        elif state is None:
+        guidance: Any = self._flying()
+        if state is None and not self.filters:
             raise ValueError("a step needs a state, unless a filter is configured")
-        else:
-            command = guidance.step(t, state, now)
+        command = guidance.step(t, state, now, **others) if self.filters else guidance.step(t, state, now)
         burns = any(command.delta_v.tolist())
         self.counters["steps"] += 1
         self.counters["burns"] += burns
@@ -148,8 +145,7 @@ class Runtime:
             "law": self._settings.encode()["law"],
             "counters": {**self.counters, "missed_burns": self.missed_burns},
             "events": list(self._events),
-            "estimate": (latest := self._guidance.latest if isinstance(self._guidance, Navigator) else None)
-            and latest.encode(),
+            "estimate": (latest := self._guidance and self._guidance.latest) and latest.encode(),
         }
 
     def report(self, event: Event, text: str = "") -> None:
@@ -164,17 +160,17 @@ class Runtime:
             with suppress(OSError):
                 self._save(self._guidance, self.previous, self._settings, self.mode, self.receipts)
 
+    def guide(self, table: Table, settings: Settings, mode: Mode, memory: Memory) -> Guidance:
+        """Where guidance is made. Another implementation of it takes this method's place."""
+        given = table, settings.law, settings.limits, settings.target, mode, memory
+        if settings.filter:
+            return Navigator(*given, filter=settings.filter, dynamics=self._custom_dynamics)
+        return Guidance(*given)
+
     def _guide(
         self, table: Table | None, settings: Settings, mode: Mode, memory: Memory | None = None
     ) -> Guidance | None:
-        if table is None:
-            return None
-        given = table, settings.law, settings.limits, settings.target, mode, memory
-        return (
-            Navigator(*given, filter=settings.filter, dynamics=self._custom_dynamics)
-            if settings.filter
-            else Guidance(*given)
-        )
+        return table and self.guide(table, settings, mode, memory or Memory())
 
     def _flying(self) -> Guidance:
         if self._guidance is None:
@@ -216,7 +212,7 @@ class Runtime:
             return
         active, memory = (guidance.table, guidance.memory) if guidance else (None, Memory())
         if guidance:
-            settings = replace(settings, target=guidance.held.target)
+            settings = replace(settings, target=guidance.target)
         try:
             failure = self._store.save(Saved(active, previous, settings.encode(), mode is Mode.SAFE, memory, receipts))
         except OSError as error:

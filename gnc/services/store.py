@@ -69,7 +69,8 @@ class Store:
             events.append((Event.TABLE_FELL_BACK, f"flying the previous table, {active.checksum}"))
         memory = Memory.decode(index.section("memory")) if index.has("memory") else Memory()
         timetable = max([memory.timetable, *self._marked()], key=lambda times: times.decided)
-        memory = memory._replace(timetable=timetable, asked=max(memory.asked, timetable.due))
+        if timetable is not memory.timetable:  # a burn that the index lacks
+            memory = memory._replace(timetable=timetable, asked=max(memory.asked, timetable.due))
         settings, receipts = index.section("settings").entries, tuple(index.entries.get("receipts", ()))
         return Saved(active, previous, settings, index.flag("safe"), memory, receipts), events
 

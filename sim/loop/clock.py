@@ -1,6 +1,7 @@
 """The loop's clock, in seconds, which alone makes a flight real-time; and the host's pattern of calls."""
 
 import time
+from collections.abc import Callable
 from math import log1p
 from typing import Protocol
 
@@ -34,6 +35,17 @@ class VirtualClock:
 
     def sleep(self, seconds: float) -> None:
         self._now += seconds
+
+
+class CountedClock(VirtualClock):
+    """Also moves by the time that a target's counted instructions stand for, so it is the same on any host."""
+
+    def __init__(self, busy_ns: Callable[[], float]) -> None:
+        super().__init__()
+        self._busy_ns = busy_ns
+
+    def now(self) -> float:
+        return super().now() + 1e-9 * self._busy_ns()
 
 
 class Pace:

@@ -19,6 +19,9 @@ from gnc.services.store import Store
 from ground.errors import InputError, LinkError
 from ground.uplink import Connection
 from sim.results.log import Entry
+from sim.targets.board import Board
+from sim.targets.core import CoreRuntime
+from sim.targets.wire import CORE_LAWS
 
 IN_PROCESS, CHILD = "in-process", "zeromq"
 _START_TIMEOUT_S = 30.0
@@ -44,6 +47,18 @@ class InProcess:
         reply = self._service.handle(request)
         self.runtime.housekeep()
         return reply
+
+
+class OnBoard(InProcess):
+    """The flight application is here, and its guidance is the C core on that board."""
+
+    def __init__(self, board: Board, store: Path | None = None) -> None:
+        self._board = board
+        super().__init__(store)
+
+    def restart(self) -> None:
+        self.runtime = CoreRuntime(self._board, Store(self._store) if self._store else None)
+        self._service = Service(self.runtime, self._board.busy_ns)
 
 
 class Child:
@@ -119,11 +134,18 @@ def host(
     restarts: bool = False,
     keys: Path | None = None,
     dynamics: Dynamics | None = None,
+    board: Board | None = None,
 ) -> Iterator[Host]:
     """`link` is "in-process", "zeromq" for a child process, or an address."""
     with ExitStack() as stack:
         store = Path(stack.enter_context(TemporaryDirectory(prefix="halokeep-"))) if restarts else None
-        if link == IN_PROCESS:
+        if board:
+            if link not in (IN_PROCESS, CHILD):
+                raise InputError("--runtime and --connect each say where guidance runs; give one")
+            if dynamics or (law and type(law) not in CORE_LAWS):
+                raise InputError("the C core has the laws pd, tracking, optimal and none, and the tabled filter")
+            yield OnBoard(board, store)
+        elif link == IN_PROCESS:
             yield InProcess(store, law, dynamics)
         elif link == CHILD:
             child = Child(store)

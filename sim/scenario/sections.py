@@ -227,6 +227,7 @@ class Timing(Section):
     speedup: Annotated[Positive, Field(ge=1e-3)] = 500_000.0
     late: Annotated[Literal["apply", "drop"], Choice] = "apply"
     allowed_misses: Count = 0
+    clock_mhz: Annotated[Number, Field(ge=1e-3)] = 300.0  # of a target, at one instruction a cycle
     call_every_min: Positive | None = None  # by the host's own clock; left out, it calls when it is asked to
     calls: Annotated[Literal["even", "random"], Choice] = "even"
     call_error_min: Size = 0.0  # the most by which a host misses the time that it was asked for

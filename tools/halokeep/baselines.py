@@ -128,35 +128,6 @@ def _origin(
     return build.from_baseline(family, Table.load(source), epoch)
 
 
-def export(
-    table: Annotated[Path, Argument(metavar="TABLE", help="A baseline's .hkt file.")],
-    form: Annotated[str, Option("--format", metavar="FORM", help="oem, for CCSDS; or spk, for SPICE.")],
-    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The file to write.")],
-    naif_id: Annotated[
-        int | None, Option(metavar="N", help="The spacecraft's number in an SPK. By default -999.")
-    ] = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Write a baseline for other tools, in Moon-centred ICRF and TDB.
-
-    Example: halokeep export baseline.hkt --format spk -o baseline.bsp
-    """
-    from ground.baseline.export import NAIF_ID, write_baseline_oem, write_baseline_spk
-
-    if (form := form.lower()) not in ("oem", "spk") or (form == "oem" and naif_id is not None):
-        raise InputError("give --format oem, or --format spk with perhaps a --naif-id")
-    if not (loaded := ground.open_table(table)).epoch:
-        raise InputError(f"{table} is a family, which has no dates; `halokeep baseline` makes a trajectory of a member")
-    claim_file(out, force)
-    if form == "oem":
-        write_baseline_oem(out, loaded)
-    else:
-        write_baseline_spk(out, loaded, NAIF_ID if naif_id is None else naif_id)
-    size = out.stat().st_size
-    console.report(as_json, {"files": [str(out)], "bytes": size}, [f"Wrote {out}, {size:,} bytes"])
-
-
 def propagate(
     file: Annotated[Path, Argument(metavar="FILE", help=STATE_FILE)],
     epoch: Annotated[str | None, Option(metavar="DATE", help="Start at the first state from this date on.")] = None,

@@ -13,7 +13,7 @@ from gnc import atomic
 from ground.files.writers.overwrite import check_folder, claim_file, withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
-from halokeep.options import Force, Json, Link, Overrides, ScenarioName, loaded, number
+from halokeep.options import Core, Force, Json, Link, Overrides, ScenarioName, loaded, number
 
 if TYPE_CHECKING:
     import sim
@@ -45,6 +45,7 @@ def fly(
     out: Folder = None,
     *,
     link: Link,
+    core: Core,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -56,7 +57,7 @@ def fly(
 
     given = _ready(scenario, overrides, out, force)
     with console.progress() as progress:
-        flight = sim.fly(given, link=link.chosen("zeromq"), keys=link.keys, progress=progress)
+        flight = sim.fly(given, link=link.chosen("zeromq"), keys=link.keys, **core._asdict(), progress=progress)
     _finish(flight, out, force, as_json)
 
 
@@ -68,10 +69,11 @@ def hil(
     out: Folder = None,
     *,
     link: Link,
+    core: Core,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Fly against the wall clock and a deadline. Exits 1 on more misses than timing.allowed_misses.
+    """Fly against a deadline, by the wall clock or a target's instructions. Exits 1 past timing.allowed_misses.
 
     Example: halokeep hil halo --budget-ms 50 --speedup 2000000
     """
@@ -79,7 +81,9 @@ def hil(
 
     given = _ready(scenario, overrides, out, force)
     with console.progress() as progress:
-        flight = sim.hil(given, budget_ms, speedup, link=link.chosen("zeromq"), keys=link.keys, progress=progress)
+        flight = sim.hil(
+            given, budget_ms, speedup, link=link.chosen("zeromq"), keys=link.keys, **core._asdict(), progress=progress
+        )
     _finish(flight, out, force, as_json)
 
 
@@ -146,17 +150,28 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
         )
     yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
     yield "Step", times(summary["step_us"])
+    yield from _target_facts(summary)
     if flight.timed:
         misses = "{deadline_misses} of {steps} steps missed {budget_ms:g} ms, and {allowed_misses} may"
         yield "Round trip", times(summary["round_trip_us"])
         yield "Deadlines", misses.format(**summary)
 
 
+def _target_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "instructions" in summary:
+        yield "Instructions", "p50 {p50:,}, max {max:,} in a step".format(**summary["instructions"])
+        yield "", f"Timed at {summary['clock_mhz']:g} MHz. Instructions are not cycles: a real processor takes more"
+        yield "Memory", "{code_bytes:,} bytes of code, {ram_bytes:,} of RAM, {stack_bytes:,} of stack".format(**summary)
+
+
 def replay(
     folder: Annotated[Path, Argument(metavar="DIR", help="What fly or hil wrote.")],
-    tolerance: Annotated[float, number("Dimensionless. Another processor's rounding needs about 1e-12.")] = 0.0,
+    tolerance: Annotated[
+        float | None, number("Dimensionless. 0, or 1e-9 for the C core. Another processor's rounding needs 1e-12.")
+    ] = None,
     *,
     link: Link,
+    core: Core,
     as_json: Json = False,
 ) -> None:
     """Feed a flight's log to a runtime. Exits 1 if any command differs.
@@ -164,15 +179,21 @@ def replay(
     Example: halokeep replay flight
     """
     from sim.replay import replay
+    from sim.targets import processors
 
-    result = replay(folder, link.chosen("zeromq"), link.keys, tolerance)
+    with console.progress() as progress, processors.board(processors.Target(*core), progress) as board:
+        tolerance = (1e-9 if board else 0.0) if tolerance is None else tolerance
+        result = replay(folder, link.chosen("zeromq"), link.keys, tolerance, board)
+        figures = board.figures() if board else {}
     first = result.differences[:20]
     lines = [f"step {d.step}: {d.key} was {d.logged}, and is now {d.replayed}" for d in first]
     document = {
         "steps": result.steps,
         "differences": len(result.differences),
         "first_differences": list(map(asdict, first)),
+        **figures,
     }
+    lines += console.facts(_target_facts(figures))
     console.report(as_json, document, [*lines, f"{len(result.differences)} of {result.steps} commands differ."])
     if first:
         raise Exit(1)

@@ -9,7 +9,7 @@ import typer
 
 from gnc import TableError
 from ground import ConvergenceError, InputError, LinkError
-from halokeep import baselines, budgets, console, flights, link, locating, orbits, studies, tables
+from halokeep import baselines, budgets, console, exporting, flights, link, locating, orbits, studies, tables
 from halokeep.options import expanded
 
 
@@ -34,7 +34,7 @@ app = _group(
         *(tables.build, tables.info, orbits.orbit, locating.locate, orbits.plot),
         *(flights.init, flights.fly, flights.hil, flights.replay),
         *(budgets.budget, budgets.design, studies.campaign, studies.tune, studies.paper),
-        *(baselines.baseline, baselines.export, baselines.propagate, link.serve, link.keys),
+        *(baselines.baseline, exporting.export, baselines.propagate, link.serve, link.keys),
     ],
     "halokeep fly nrho",
 )

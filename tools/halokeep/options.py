@@ -157,6 +157,13 @@ class Link(NamedTuple):
         return "in-process" if self.in_process else self.connect or default
 
 
+class Core(NamedTuple):
+    runtime: Annotated[
+        str, Option(metavar="NAME", help="numpy; or the C core: c on this machine, cortex-m7 under QEMU.")
+    ] = "numpy"
+    board: Annotated[Path | None, Option(metavar="PORT", help="The serial port of a real board, for cortex-m7.")] = None
+
+
 def assignments(given: list[str] | None) -> list[tuple[str, str]]:
     for text in given or []:
         if "=" not in text.strip("="):

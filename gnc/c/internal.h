@@ -1,0 +1,178 @@
+/* What the core's files share with one another. A user includes halokeep.h alone. */
+#ifndef HALOKEEP_INTERNAL_H
+#define HALOKEEP_INTERNAL_H
+
+#include <math.h>
+#include <string.h>
+
+#include "halokeep.h"
+
+#define MOST_TERMS 32 /* along either axis of a patch */
+#define GRID_KAPPAS 48
+#define GRID_ETAS 64
+#define FARTHEST 1e6
+#define SEARCH_TAU 0.2
+#define NEVER ((double)INFINITY)
+#define DEGREE (3.14159265358979323846 / 180.0)
+
+/* Where each of a node's maps begins, as in gnc/table/maps.py. */
+enum {
+    LEEWAY = 0, NEAR = LEEWAY + 1, BEND = NEAR + 3 * 36, PRIMARY = BEND + 2 * 3 * 6, LEAD = PRIMARY + 6 * 3,
+    LEG_A = LEAD + 3, LEG_T = LEG_A + 6 * 7, SLIP = LEG_T + 6 * 28, PUSHES = SLIP + 2 * 6, UNMODELLED = PUSHES + 21,
+    NODE_WORDS = UNMODELLED + 21
+};
+enum { PRESSURE = 6, STATE_BIAS = 7, CAMERA_BIAS = 13, RADIO_BIAS = 17 }; /* among the filter's states */
+
+static inline double lesser(double a, double b) { return b < a ? b : a; }
+static inline double greater(double a, double b) { return b > a ? b : a; }
+static inline double clamp(double x, double low, double high) { return lesser(greater(x, low), high); }
+static inline double square(double x) { return x * x; }
+static inline double fraction(double x) { return x - floor(x); }
+static inline bool within(double x, const double range[2]) { return range[0] <= x && x <= range[1]; }
+static inline int64_t whole(double x) { return fabs(x) < 1e15 ? (int64_t)x : 0; } /* a larger cast is undefined */
+static inline int32_t wrapped(int64_t n, int32_t count) { return (int32_t)((n % count + count) % count); }
+static inline void copy(double *to, const double *from, int n) { memcpy(to, from, (size_t)n * sizeof *to); }
+static inline double eta_at(const hk_track *track, double t) { return track->eta + (t - track->t) / track->period; }
+
+static inline double dot(const double *a, const double *b, int n) {
+    double sum = 0.0;
+    for (int i = 0; i < n; i++) sum += a[i] * b[i];
+    return sum;
+}
+
+static inline void add(double *to, double times, const double *from, int n) {
+    for (int i = 0; i < n; i++) to[i] += times * from[i];
+}
+
+static inline double norm(const double a[3]) { return sqrt(dot(a, a, 3)); }
+
+static inline double apart(const double a[3], const double b[3]) {
+    return sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]));
+}
+
+/* matrices.c. A matrix is stored row by row. */
+void hk_identity(double *matrix, int size);
+void hk_symmetric(const double *triangle, int size, double *matrix);
+double hk_quadratic(const double *triangle, const double *x, int size);
+bool hk_invert(double matrix[6][6], int size);
+void hk_modes(double matrix[3][3], double values[3], double vectors[3][3]);
+int hk_in_use(double covariance[HK_SIZE][HK_SIZE]);
+void hk_carry(const double *matrix, int rows, int columns, double covariance[HK_SIZE][HK_SIZE]);
+
+/* patches.c */
+typedef struct {
+    const double *patch, *periods;
+    double u, v, du_dkappa, dv_deta;
+    bool mirrored;
+} hk_cursor;
+typedef struct {
+    double state[6], u[6], v[6], uu[6], uv[6], vv[6];
+} hk_jet;
+int32_t hk_interval(const double *edges, int32_t count, double x);
+void hk_basis(double u, int terms, double *basis);
+const double *hk_eta_edges(const hk_table *table, int32_t region, int32_t *segments);
+hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta);
+void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double state[6]);
+double hk_cursor_period(const hk_table *table, const hk_cursor *cursor);
+void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet);
+
+/* locate.c */
+hk_fix hk_fix_at(const hk_table *table, const double state[6], double kappa, double eta);
+hk_fix hk_follow(const hk_table *table, const double state[6], double kappa, double eta, bool same_member);
+hk_fix hk_search(const hk_table *table, const double state[6], double good_enough, bool fine);
+
+/* gains.c */
+double hk_window(double gap);
+double hk_schedule_eta(const hk_schedule *schedule, int64_t number);
+int64_t hk_first_open(const hk_schedule *schedule, double eta);
+int64_t hk_nearest(const hk_schedule *schedule, double eta);
+bool hk_gains_burn(const hk_gains *gains, double kappa, int64_t number, double eta, const double error[6], int order,
+                   double burn[3]);
+void hk_gains_modes(const hk_gains *gains, double kappa, int64_t number, double values[3], double vectors[3][3]);
+bool hk_covers(const hk_gains *gains, double kappa, int order, double distance, double burn);
+
+/* burns.c and laws.c */
+typedef struct {
+    double t, kappa, eta, period;
+    const double *state, *reference, *issued; /* the last is NULL until the law has been asked once */
+} hk_situation;
+void hk_planned(double burn[3], const double values[3], double vectors[3][3], double least, double trigger);
+bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
+                       const hk_situation *now, double burn[3]);
+bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3], double *wait);
+bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]);
+const hk_gains *hk_refined_gains(const hk_guidance *self, const hk_table *table);
+int32_t hk_asked_at(const hk_law *law);
+double hk_asked_phase(const hk_law *law, int32_t index);
+
+/* reference.c */
+double hk_eta_on(const hk_table *table, const hk_track *track, double t);
+void hk_state_on(const hk_table *table, const hk_track *track, double t, double state[6]);
+hk_fix hk_reference_fix(const hk_table *table, hk_hold hold, const hk_held *held, double t, const double state[6],
+                        const hk_track *last);
+hk_status hk_member_through(const hk_table *table, const double state[6], hk_fix *fix);
+hk_status hk_goal_at(const hk_table *table, hk_hold hold, double kappa, double rate, hk_goal *goal);
+hk_status hk_goal_through(const hk_table *table, hk_hold hold, const double state[6], double rate, hk_goal *goal);
+hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *target, hk_held *held);
+void hk_advance(const hk_table *table, hk_held *held, double t, double elapsed);
+
+/* guards.c */
+hk_monitor hk_monitor_of(const hk_table *table, const hk_limits *limits);
+hk_event hk_screen_time(const hk_monitor *monitor, const hk_input *input);
+hk_observation hk_observation_of(double t, const double state[6], const hk_fix *fix);
+hk_event hk_mistimed(const hk_guards *guards, const hk_input *input);
+hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t, const double state[6]);
+hk_event hk_implausible(hk_guidance *self, const hk_table *table, const hk_observation *seen, const hk_fix *fix,
+                        hk_event mistimed);
+void hk_predicted(const hk_guards *guards, const hk_table *table, const hk_observation *earlier, double t,
+                  double state[6]);
+bool hk_is_as_asked(const hk_guidance *self, const hk_table *table, const double state[6]);
+void hk_accept(hk_guards *guards, const hk_observation *seen, double next_time, const double *expected);
+
+/* settings.c */
+bool hk_are_sound(const hk_settings *settings);
+int32_t hk_gains_for(const hk_table *table, hk_law *law);
+
+/* timetable.c */
+bool hk_consult(const hk_guidance *self, const hk_table *table, const hk_track *here, hk_timetable *timetable);
+
+/* step.c */
+double hk_last_time(const hk_guidance *self);
+void hk_forget(hk_guidance *self);
+void hk_report(hk_command *command, hk_event event);
+void hk_refuse(hk_guidance *self, const hk_table *table, double t, hk_event fault, bool trusted, hk_command *command);
+void hk_guide(hk_guidance *self, const hk_table *table, const hk_input *input, const double state[6],
+              hk_command *command);
+
+/* dynamics.c and sensors.c */
+bool hk_has_node(const hk_table *table, int64_t number);
+const double *hk_node(const hk_table *table, int64_t number);
+void hk_leg(const double *node, const double *next, const double x[7], const hk_belief *belief, const double pushes[2],
+            double moved[6], double slope[6][7], double added[6][6], hk_workspace *work);
+void hk_near(const double *node, const double x[6], double offset, double change[6], double transition[6][6]);
+void hk_prior(const hk_filter *filter, const hk_table *table, double prior[HK_SIZE]);
+void hk_noises(const hk_filter *filter, const hk_table *table, hk_sensor sensor, double noise[6]);
+int hk_length(hk_sensor sensor);
+bool hk_expected(const hk_table *table, hk_sensor sensor, const double *node, double offset, const double x[HK_SIZE],
+                 double expected[6], double slope[6][HK_SIZE]);
+
+/* kalman.c and navigator.c */
+typedef struct {
+    const hk_table *table;
+    const hk_filter *filter;
+    double kappa, period;
+    hk_workspace *work;
+} hk_kalman;
+void hk_first(const hk_kalman *kalman, int64_t number, double t, hk_belief *belief);
+bool hk_adopted(const hk_kalman *kalman, hk_belief *belief);
+void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const double delta_v[3]);
+bool hk_advanced(const hk_kalman *kalman, hk_belief *belief, int64_t number);
+bool hk_updated(const hk_kalman *kalman, hk_belief *belief, double t, hk_sensor sensor, const double *reading);
+void hk_retimed(const hk_kalman *kalman, hk_belief *belief);
+void hk_estimate_at(const hk_kalman *kalman, const hk_belief *belief, double t, hk_estimate *estimate);
+hk_kalman hk_kalman_of(const hk_guidance *self, const hk_table *table, hk_workspace *work);
+hk_status hk_require_maps(const hk_guidance *self, const hk_table *table);
+void hk_navigate(hk_guidance *self, const hk_table *table, const hk_input *input, hk_command *command,
+                 hk_workspace *work);
+
+#endif

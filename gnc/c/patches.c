@@ -1,0 +1,123 @@
+/* The state over (kappa, eta) as Chebyshev patches. A family stores half of each period, and mirrors the rest. */
+#include "internal.h"
+
+#define BLOCK 24 /* four terms in eta, of six components: sums that a compiler can keep in registers */
+
+/* Which of `count` intervals holds x. The ends serve for what lies beyond them. */
+int32_t hk_interval(const double *edges, int32_t count, double x) {
+    int32_t low = 0;
+    while (count > 1) {
+        const int32_t half = count / 2;
+        low += x >= edges[low + half] ? half : 0;
+        count -= half;
+    }
+    return low;
+}
+
+void hk_basis(double u, int terms, double *basis) {
+    double before = u, term = 1.0; /* T_-1 = T_1, so the recurrence starts itself */
+    for (int k = 0; k < terms; k++) {
+        const double next = 2.0 * u * term - before;
+        basis[k] = before = term;
+        term = next;
+    }
+}
+
+/* The terms, and their first and second derivatives. */
+static void derivatives(double u, int terms, double basis[3][MOST_TERMS]) {
+    hk_basis(u, terms, basis[0]);
+    for (int order = 1; order < 3; order++) {
+        double *row = basis[order];
+        row[0] = 0.0;
+        row[1] = order == 1;
+        for (int k = 2; k < terms; k++) row[k] = 2.0 * (order * basis[order - 1][k - 1] + u * row[k - 1]) - row[k - 2];
+    }
+}
+
+const double *hk_eta_edges(const hk_table *table, int32_t region, int32_t *segments) {
+    const int32_t halves = table->baseline ? 1 : 2, first = (int32_t)table->first_patch[region];
+    *segments = halves * ((int32_t)table->first_patch[region + 1] - first);
+    return table->eta_edges + halves * first + region;
+}
+
+hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
+    int32_t segments;
+    const int32_t region = hk_interval(table->kappa_edges, table->regions, kappa);
+    const double *kappas = table->kappa_edges + region, *etas = hk_eta_edges(table, region, &segments);
+    const int32_t segment = hk_interval(etas, segments, eta);
+    hk_cursor cursor;
+    cursor.mirrored = !table->baseline && 2 * segment >= segments;
+    cursor.du_dkappa = 2.0 / (kappas[1] - kappas[0]);
+    cursor.dv_deta = (cursor.mirrored ? -2.0 : 2.0) / (etas[segment + 1] - etas[segment]);
+    cursor.u = clamp((kappa - kappas[0]) * cursor.du_dkappa - 1.0, -1.0, 1.0);
+    cursor.v = clamp((eta - etas[segment + cursor.mirrored]) * cursor.dv_deta - 1.0, -1.0, 1.0);
+    const size_t patch = (size_t)table->first_patch[region] + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
+    cursor.patch = table->patches + patch * (size_t)(6 * table->kappa_terms * table->eta_terms);
+    cursor.periods = table->periods + region * table->kappa_terms;
+    return cursor;
+}
+
+/* One block of a patch, summed over its terms in kappa. */
+static inline void along_kappa(const double *restrict block, const double *restrict basis, int terms,
+                               double *restrict sums) {
+    for (int i = 0; i < BLOCK; i++) sums[i] = basis[0] * block[i];
+    for (int k = 1; k < terms; k++) add(sums, basis[k], block + k * BLOCK, BLOCK);
+}
+
+static inline void along_eta(const double *restrict sums, const double *restrict basis, double *restrict state) {
+    for (int i = 0; i < 6; i++)
+        state[i] += (basis[0] * sums[i] + basis[1] * sums[6 + i]) + (basis[2] * sums[12 + i] + basis[3] * sums[18 + i]);
+}
+
+static inline void mirror(const hk_cursor *cursor, double state[6]) {
+    const double sign = cursor->mirrored ? -1.0 : 1.0;
+    for (int i = 1; i < 6; i += 2) state[i] *= sign;
+}
+
+void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double state[6]) {
+    double by_kappa[MOST_TERMS], by_eta[MOST_TERMS], sums[BLOCK], found[6] = {0.0};
+    hk_basis(cursor->u, table->kappa_terms, by_kappa);
+    hk_basis(cursor->v, table->eta_terms, by_eta);
+    for (int term = 0; term < table->eta_terms; term += 4) {
+        along_kappa(cursor->patch + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, sums);
+        along_eta(sums, by_eta + term, found);
+    }
+    mirror(cursor, found);
+    copy(state, found, 6);
+}
+
+double hk_cursor_period(const hk_table *table, const hk_cursor *cursor) {
+    double basis[MOST_TERMS];
+    hk_basis(cursor->u, table->kappa_terms, basis);
+    return dot(basis, cursor->periods, table->kappa_terms);
+}
+
+void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet) {
+    double by_kappa[3][MOST_TERMS], by_eta[3][MOST_TERMS], sums[BLOCK];
+    double *const rows[3][3] = {{jet->state, jet->v, jet->vv}, {jet->u, jet->uv, NULL}, {jet->uu, NULL, NULL}};
+    derivatives(cursor->u, table->kappa_terms, by_kappa);
+    derivatives(cursor->v, table->eta_terms, by_eta);
+    memset(jet, 0, sizeof *jet);
+    for (int i = 0; i < 3; i++) {
+        for (int term = 0; term < table->eta_terms; term += 4) {
+            along_kappa(cursor->patch + 6 * term * table->kappa_terms, by_kappa[i], table->kappa_terms, sums);
+            for (int j = 0; i + j < 3; j++) along_eta(sums, by_eta[j] + term, rows[i][j]);
+        }
+        for (int j = 0; i + j < 3; j++) mirror(cursor, rows[i][j]);
+    }
+}
+
+hk_status hk_state(const hk_table *table, double kappa, double eta, double state[6]) {
+    const bool covered = table->baseline ? within(eta, table->eta_range) : fabs(eta) <= 1e12;
+    if (!(table->regions && covered && within(kappa, table->kappa_range))) return HK_OUTSIDE;
+    const hk_cursor cursor = hk_cursor_at(table, kappa, table->baseline ? eta : fraction(eta));
+    hk_cursor_state(table, &cursor, state);
+    return HK_OK;
+}
+
+hk_status hk_period(const hk_table *table, double kappa, double *period) {
+    if (!(table->regions && within(kappa, table->kappa_range))) return HK_OUTSIDE;
+    const hk_cursor cursor = hk_cursor_at(table, kappa, table->eta_range[0]);
+    *period = hk_cursor_period(table, &cursor);
+    return HK_OK;
+}
