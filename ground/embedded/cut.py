@@ -77,7 +77,9 @@ def _members(contents: Contents, first: int, last: int) -> Contents:
         low, high = _covering(gains.kappa_edges, edges[0], edges[-1])
         part = _sliced(gains, lambda values: values[..., low:high, :, :, :])
         refinement = part.refinement and replace(part.refinement, reach=part.refinement.reach[low:high])
-        return replace(part, kappa_edges=gains.kappa_edges[low : high + 1], refinement=refinement)
+        spans = np.reshape(gains.unstable, (-1, 2)).clip(edges[0], edges[-1])
+        unstable = tuple(spans[spans[:, 0] < spans[:, 1]].ravel().tolist())
+        return replace(part, kappa_edges=gains.kappa_edges[low : high + 1], unstable=unstable, refinement=refinement)
 
     maps = maps if maps and edges[0] <= maps.kappa <= edges[-1] else None
     gains = tuple(map(within, contents.gains))

@@ -5,7 +5,7 @@ import os
 from importlib import import_module
 
 STUDIES = {  # and their modules
-    **{name: f"timing.{name}" for name in ("speed", "footprint", "growth")},
+    **{name: f"timing.{name}" for name in ("speed", "footprint", "growth", "target")},
     **{name: name for name in ("tables", "baselines", "basilisk")},
     "fuel": "fuel.laws",
     **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},

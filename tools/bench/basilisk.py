@@ -22,7 +22,7 @@ from ground.dynamics import dates
 from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.files.writers.oem import write_oem
 
-_REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
+REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
 _CAPSTONE = ROOT.parent / "shared" / "data" / "capstone_horizons.txt"  # public data, which is not part of the project
 
 
@@ -35,8 +35,8 @@ def study(options: Options) -> Iterator[Sheet]:
     rows = []
     for epoch in options.size(("2027-06-01", "2031-01-01"), ("2027-06-01",)):
         for degree in options.size((8, 16), (8,)):
-            baseline = _nrho(epoch, 8.0, degree)
-            seconds, states = _flown(baseline, degree, _REVOLUTION_S, 10.0)
+            baseline = nrho(epoch, 8.0, degree)
+            seconds, states = flown(baseline, degree, REVOLUTION_S, 10.0)
             metres = np.linalg.norm(states[:, :3] - [baseline.state(t)[0] for t in seconds], axis=1)
             rows.append((epoch, degree, f"{metres.max():.1f}", f"{metres[-1]:.1f}"))
     yield Sheet("basilisk", ("From", "Degree", "Apart at most (m)", "After a revolution (m)"), rows)
@@ -52,11 +52,11 @@ def _capstone() -> Iterator[tuple[str, str, str]]:
         yield name, f"{km[days <= 1.0].max():.2f}", f"{km.max():.2f}"
 
 
-def _nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
+def nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
     return ground.Baseline.build("l2-halo-south", resonance="9:2", epoch=epoch, days=days, gravity_degree=degree)
 
 
-def _flown(
+def flown(
     baseline: ground.Baseline, degree: int, seconds: float, step_s: float, held: bool = False
 ) -> tuple[Array, Array]:
     """Basilisk's own times and states. If it is held, that is with no errors, and the burns are tiny."""
@@ -74,7 +74,7 @@ def _flown(
 
 
 def _followed() -> Iterator[tuple[str, ...]]:
-    own = _nrho("2027-01-01", _DAYS, 8)
+    own = nrho("2027-01-01", _DAYS, 8)
     with TemporaryDirectory() as folder, sim.cluster() as workers:
 
         def row(name: str, table: gnc.Table, gap: str) -> tuple[str, ...]:
@@ -94,10 +94,10 @@ def _followed() -> Iterator[tuple[str, ...]]:
             ("Basilisk's, at degree 16", None),
         ):
             if degree is None:
-                seconds, states = _flown(own, 16, (_DAYS - 1.0) * 86_400.0, 60.0, held=True)
+                seconds, states = flown(own, 16, (_DAYS - 1.0) * 86_400.0, 60.0, held=True)
                 times = dates.parse(own.date()) + seconds / EARTH_MOON.time_s
                 write_oem(file, name, [(times, states / (1000.0 * state_units(EARTH_MOON)))])
             else:
-                write_baseline_oem(file, _nrho("2027-01-01", _DAYS, degree).table)
+                write_baseline_oem(file, nrho("2027-01-01", _DAYS, degree).table)
             table = ground.add_gains(gnc.Table(follow.follow(file)), gnc.Optimal("phase"), Design(1e-5, 2.5))
             yield row(name, table, f"{follow.model_gap_mps_per_year(table):.4f}")

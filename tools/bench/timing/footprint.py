@@ -106,10 +106,9 @@ def _soak(steps: int) -> Sheet:
         raise SystemExit(f"error: the soak ended in mode {reply['mode']}")
     median, p99, most = np.percentile(compute_us, [50, 99, 100])
     rows = [
-        ("Steps", f"{steps:,}", ""),
-        ("Compute time: median, p99, most", f"{median:.0f}, {p99:.0f}, {most:,.0f} µs", ""),
-        ("p99 over the median", f"{p99 / median:.2f}", "at most 3"),
-        ("Resident memory after a tenth of the steps", f"{resident_mb[0]:.2f} MB", "under 60 MB"),
-        ("Resident memory at the end", f"{resident_mb[-1]:.2f} MB", "no growth"),
+        ("Steps", f"{steps:,}"),
+        ("Compute time: median, p99, most", f"{median:.0f}, {p99:.0f}, {most:,.0f} µs"),
+        ("Resident memory after a tenth of the steps", f"{resident_mb[0]:.2f} MB"),
+        ("Resident memory at the end", f"{resident_mb[-1]:.2f} MB"),
     ]
-    return Sheet("soak", ("Soak", "Measured", "Target"), rows)
+    return Sheet("soak", ("Soak", "Measured"), rows)

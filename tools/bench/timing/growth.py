@@ -42,8 +42,8 @@ def study(options: Options) -> Iterator[Sheet]:
         runs = options.size(1500, 2)
         on_two, on_one = (timed(_campaign(pool, runs), units=runs) for pool in (two, options.size(one, two)))
         races = [
-            Race("A campaign's run, on two workers", "one worker", on_two, on_one, 1.7, "", rounds=5),
-            Race("Building `l1-halo-south`", "one core", timed(_building(None)), timed(_building(1)), None, "", 5),
+            Race("A campaign's run, on two workers", "one worker", on_two, on_one, "", rounds=5),
+            Race("Building `l1-halo-south`", "one core", timed(_building(None)), timed(_building(1)), "", 5),
         ]
         yield Sheet("cores", HEADINGS[:-1], [race.row(options.size(5, 1))[:-1] for race in races])
 

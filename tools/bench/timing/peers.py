@@ -34,8 +34,8 @@ orbit.correct()
 
 
 def races(options: Options) -> Iterator[Race]:
-    yield _one_state()
-    yield from _many_states(options.size(1_000_000, 1000))
+    yield one_state(timed(partial(nrho.TABLE.state, nrho.KAPPA, 0.5), 2000))
+    yield from many_states(options.size(1_000_000, 1000), nrho.TABLE.state)
     yield _series()
     yield _continuation()
     yield from _truth()
@@ -57,7 +57,7 @@ def _equations(stm: bool = False) -> Any:
     return heyoka.var_ode_sys(equations, heyoka.var_args.vars) if stm else equations
 
 
-def _coast(tolerance: float, stm: bool = False) -> Callable[[Array, float], Array]:
+def coaster(tolerance: float, stm: bool = False) -> Callable[[Array, float], Array]:
     integrator = heyoka.taylor_adaptive(_equations(stm), nrho.APOLUNE, tol=tolerance)
     vector, fresh = integrator.state, integrator.state[6:].copy()
 
@@ -71,24 +71,28 @@ def _coast(tolerance: float, stm: bool = False) -> Callable[[Array, float], Arra
     return coast
 
 
-def _loosest(error: Callable[[float], float], allowed: float) -> float:
+def loosest(error: Callable[[float], float], allowed: float) -> float:
     """The peer's fastest tolerance that is as accurate as we are."""
     return next(tolerance for tolerance in (10.0**-n for n in range(5, 17)) if error(tolerance) <= allowed)
 
 
-def _one_state() -> Race:
+def net(coast: Callable[[Array, float], Array], cases: list[tuple[Array, float]], repeats: int) -> Timed:
+    """Less the cost of calling heyoka from Python, which is that of a coast of no time."""
+    whole = timed(lambda: [coast(start, time) for start, time in cases], repeats, len(cases))
+    empty = timed(lambda: [coast(start, 0.0) for start, _ in cases], repeats, len(cases))
+    return lambda: whole() - empty()
+
+
+def one_state(ours: Timed) -> Race:
     allowed = nrho.TABLE.contents.position_error_m
-    tolerance = _loosest(lambda tol: nrho.error_m(_coast(tol)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
-    ours, theirs = (
-        partial(nrho.TABLE.state, nrho.KAPPA, 0.5),
-        partial(_coast(tolerance), nrho.APOLUNE, nrho.HALF_PERIOD),
-    )
-    checked = f"errors of {nrho.error_m(ours()):.2g} m and {nrho.error_m(theirs()):.2g} m"
-    peer = f"heyoka, tol {tolerance:g}, that half revolution"
-    return Race("One `table.state`", peer, timed(ours, 2000), timed(theirs, 500), 3, checked)
+    tolerance = loosest(lambda tol: nrho.error_m(coaster(tol)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
+    coast, case = coaster(tolerance), (nrho.APOLUNE, nrho.HALF_PERIOD)
+    errors = map(nrho.error_m, (nrho.TABLE.state(nrho.KAPPA, 0.5), coast(*case)))
+    peer, checked = f"heyoka, tol {tolerance:g}, half a revolution", "errors of {:.2g} m and {:.2g} m".format(*errors)
+    return Race("One state", peer, ours, net(coast, [case] * 100, 5), checked)
 
 
-def _many_states(many: int) -> Iterator[Race]:
+def many_states(many: int, evaluate: Callable[[Array, Array], Array]) -> Iterator[Race]:
     """heyoka is given each member's initial state and period, and the mirror symmetry, for nothing."""
     table, random, lanes = nrho.TABLE, np.random.default_rng(1), heyoka.recommended_simd_size()
     kappas, etas = random.uniform(*table.kappa_range, many), random.random(many)
@@ -101,9 +105,9 @@ def _many_states(many: int) -> Iterator[Race]:
     def error_m(states: Any) -> float:
         return float(np.linalg.norm((states - exact)[:, :3], axis=1).max()) * _METRES
 
-    ours_m = error_m(table.state(kappas[some], etas[some]) * np.where(etas[some, None] > 0.5, MIRROR, 1.0))
-    tolerance = _loosest(lambda tol: error_m([c(*case).copy() for c in [_coast(tol)] for case in cases]), ours_m)
-    coast, batch = _coast(tolerance), heyoka.taylor_adaptive_batch(_equations(), starts[:lanes].T, tol=tolerance)
+    ours_m = error_m(evaluate(kappas[some], etas[some]) * np.where(etas[some, None] > 0.5, MIRROR, 1.0))
+    tolerance = loosest(lambda tol: error_m([c(*case).copy() for c in [coaster(tol)] for case in cases]), ours_m)
+    coast, batch = coaster(tolerance), heyoka.taylor_adaptive_batch(_equations(), starts[:lanes].T, tol=tolerance)
 
     def in_batches() -> None:
         for first in range(0, len(cases), lanes):
@@ -111,12 +115,12 @@ def _many_states(many: int) -> Iterator[Race]:
             batch.state[:] = starts[first : first + lanes].T
             batch.propagate_until(times[first : first + lanes])
 
-    work, ours = f"{many:,} states at random kappa and eta, each", timed(lambda: table.state(kappas, etas), units=many)
+    work, ours = f"{many:,} states at random kappa and eta, each", timed(lambda: evaluate(kappas, etas), units=many)
     checked = f"both within {require(ours_m, 1.0, 'the table'):.2g} m"
-    singly = timed(lambda: [coast(*case) for case in cases], 10, len(cases))
-    yield Race(work, f"heyoka, tol {tolerance:g}, a state", ours, singly, 30, checked, rounds=15)
+    singly = net(coast, cases, 10)
+    yield Race(work, f"heyoka, tol {tolerance:g}, a state", ours, singly, checked, rounds=15)
     peer = f"heyoka in SIMD batches of {lanes}"
-    yield Race("The same", peer, ours, timed(in_batches, 10, len(cases)), None, "the same tolerance", rounds=15)
+    yield Race("The same", peer, ours, timed(in_batches, 10, len(cases)), "the same tolerance", rounds=15)
 
 
 def _series(order: int = 30, steps: int = 200) -> Race:
@@ -143,7 +147,7 @@ def _series(order: int = 30, steps: int = 200) -> Race:
     coefficients = np.array([[series.getCoefficient([k]) for k in range(order + 1)] for series in theirs()])
     difference = require(np.abs(ours().states[-1] - coefficients).max(), 1e-11, "a coefficient")
     work, checked = f"Series propagation, order {order}, {steps} RK4 steps", f"coefficients agree to {difference:.0e}"
-    return Race(work, "DACEyPy", timed(ours, 20), timed(theirs), 100, checked, rounds=15)
+    return Race(work, "DACEyPy", timed(ours, 20), timed(theirs), checked, rounds=15)
 
 
 def _continuation() -> Race:
@@ -169,7 +173,7 @@ def _continuation() -> Race:
     difference = np.abs(correct(nrho.MODEL, q, np.array([0.0, 1.0, 0.0, 0.0]), 1e-3).q - q).max()
     checked = f"its last member is ours to {require(difference, 1e-9, 'the member'):.0e}"
     ours = timed(lambda: list(islice(walk, members)), 5, members)
-    return Race("Continuation, a corrected member", "HITEN", ours, timed(theirs, units=members), 15, checked, 15)
+    return Race("Continuation, a corrected member", "HITEN", ours, timed(theirs, units=members), checked, 15)
 
 
 def _truth() -> Iterator[Race]:
@@ -185,10 +189,10 @@ def _truth() -> Iterator[Race]:
     def race(work: str, stm: bool) -> Race:
         ours = partial(propagate, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, stm=stm, tolerance=truth.TOLERANCE)
         allowed = error(np.concatenate([ours().state, ours().stm.ravel()]))
-        tolerance = _loosest(lambda tol: error(_coast(tol, stm)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
-        theirs = partial(_coast(tolerance, stm), nrho.APOLUNE, nrho.HALF_PERIOD)
+        tolerance = loosest(lambda tol: error(coaster(tol, stm)(nrho.APOLUNE, nrho.HALF_PERIOD)), allowed)
+        theirs = partial(coaster(tolerance, stm), nrho.APOLUNE, nrho.HALF_PERIOD)
         checked = f"errors of {allowed:.0e} and {error(theirs()):.0e}"
-        return Race(work, f"heyoka, tol {tolerance:g}", timed(ours, 200), timed(theirs, 200), 1 / 2, checked)
+        return Race(work, f"heyoka, tol {tolerance:g}", timed(ours, 200), timed(theirs, 200), checked)
 
     yield race("Truth propagation", stm=False)
     yield race("The same, with the transition matrix", stm=True)
@@ -205,4 +209,4 @@ def _first_halo() -> Race:
 
     ours = fresh("-m", "halokeep", "orbit", "l2-halo-south", "--period", "3.40146")
     work, checked = "The first halo, with empty caches", "ours builds the whole family"
-    return Race(work, "HITEN's first orbit", ours, fresh("-c", _FIRST_HALO), 2, checked, rounds=3, warm=False)
+    return Race(work, "HITEN's first orbit", ours, fresh("-c", _FIRST_HALO), checked, rounds=3, warm=False)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.sheet import duration
+from halokeep.console import figure
 
 Timed = Callable[[], float]  # does some work, and gives the seconds for one unit of it
-HEADINGS = ("Work", "Peer", "Ours", "Peer's", "Times faster (quartiles)", "Target", "Met", "Checked")
+HEADINGS = ("Work", "Peer", "Ours", "Peer's", "Times faster (quartiles)", "Checked")
 
 
 def timed(work: Callable[[], object], repeats: int = 1, units: int = 1) -> Timed:
@@ -29,7 +30,6 @@ class Race(NamedTuple):
     peer: str
     ours: Timed
     theirs: Timed
-    target: float | None  # times faster; below 1, we may be that much slower
     checked: str  # how the two results compare
     rounds: int = 31
     warm: bool = True  # one round first that does not count, for compilation and caches
@@ -44,9 +44,7 @@ class Race(NamedTuple):
             self.peer,
             duration(float(np.median(ours))),
             duration(float(np.median(theirs))),
-            f"{ratio:.3g} ({low:.3g} to {high:.3g})",
-            f"{self.target:.3g}" if self.target else "",
-            "" if not self.target else "yes" if ratio >= self.target else "**no**",
+            f"{figure(ratio)} ({figure(low)} to {figure(high)})",
             self.checked,
         )
 

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 
 import sim
 from bench.sheet import Options, Sheet
-from bench.timing import nrho
+from bench.timing import filtering, nrho
 from bench.timing.race import HEADINGS, Race, Timed, require, timed
 from gnc.vectors import Array
 from ground.progress import silent
@@ -50,12 +50,24 @@ while True:
 
 def study(options: Options) -> Iterator[Sheet]:
     revolutions = options.size(56, 3)
-    sources = [_steps(revolutions), _link(revolutions), _campaign_run(revolutions), _command()]
+    sources = [
+        _steps(revolutions),
+        _link(revolutions),
+        _campaign_run(revolutions),
+        _command(),
+        filtering.races(options),
+    ]
     if options.peers:
         from bench.timing import peers
 
         sources.append(peers.races(options))
     yield Sheet("speed", HEADINGS, [race.row(options.size(100, 1)) for source in sources for race in source])
+    if options.peers:
+        from bench.timing import core
+
+        yield Sheet(
+            "speed-c", HEADINGS, [race.row(options.size(100, 1)) for race in core.races(options, timed(_half(), 3))]
+        )
 
 
 def _rates(t: float, state: Array, mu: float = nrho.MODEL.mu) -> list[float]:
@@ -99,25 +111,27 @@ def _cold_stepping(revolutions: int) -> Timed:
     return seconds
 
 
+def _half() -> Callable[[], tuple[Array, bool]]:
+    return partial(_by_scipy, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, None, 1e-10)
+
+
 def _steps(revolutions: int) -> Iterator[Race]:
-    half = partial(_by_scipy, nrho.MODEL, nrho.APOLUNE, 0.0, nrho.HALF_PERIOD, None, 1e-10)
+    half = _half()
     errors = (require(nrho.error_m(s), 1.0, "perilune") for s in (nrho.TABLE.state(nrho.KAPPA, 0.5), half()[0][-1, 1:]))
     checked = "errors of {:.2g} m and {:.2g} m".format(*errors)
     for law in ("pd", "tracking", "optimal"):
-        yield Race(f"A guidance step, `{law}`", _SCIPY, _stepping(law, revolutions), timed(half, 3), 100, checked)
-    yield Race("A step with no previous fix", _SCIPY, _cold_stepping(revolutions), timed(half, 3), 30, checked)
+        yield Race(f"A guidance step, `{law}`", _SCIPY, _stepping(law, revolutions), timed(half, 3), checked)
+    yield Race("A step with no previous fix", _SCIPY, _cold_stepping(revolutions), timed(half, 3), checked)
     ours, usual = (
         _stepping("optimal", revolutions),
         _stepping("x-crossing", revolutions, horizon=6.5, tolerance_mps=0.45),
     )
-    yield Race(
-        "An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, 20, "both held"
-    )
-    yield Race("The same", "it, as tuned in `nrho`", ours, _stepping("x-crossing", revolutions), None, "both held")
+    yield Race("An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, "both held")
+    yield Race("The same", "it, as tuned in `nrho`", ours, _stepping("x-crossing", revolutions), "both held")
     linear, least = _stepping("optimal", revolutions, "gateway"), {"burn_min_mps": 0.03}
     for work, keys in (("order 2", {"order": 2}), ("order 2 and a minimum burn", {"order": 2, **least})):
         refined = _stepping("optimal", revolutions, "gateway", **keys)
-        yield Race(f"A `gateway` step with {work}", "a linear one", refined, linear, 1 / 1.3, "both held")
+        yield Race(f"A `gateway` step with {work}", "a linear one", refined, linear, "both held")
 
 
 @contextmanager
@@ -168,8 +182,8 @@ def _link(revolutions: int) -> Iterator[Race]:
             return timed(lambda: list(map(echo, bodies)), units=len(bodies))()
 
         peer, checked = "a bare pyzmq and msgpack echo, plus the step", "the same states, on loopback TCP"
-        yield Race("A step over ZeroMQ", peer, ours, lambda: echoes(False) + step(), 1 / 1.3, checked)
-        yield Race("The same", "that echo, with the step inside its server", ours, lambda: echoes(True), None, checked)
+        yield Race("A step over ZeroMQ", peer, ours, lambda: echoes(False) + step(), checked)
+        yield Race("The same", "that echo, with the step inside its server", ours, lambda: echoes(True), checked)
 
 
 def _campaign_run(revolutions: int) -> Iterator[Race]:
@@ -184,7 +198,7 @@ def _campaign_run(revolutions: int) -> Iterator[Race]:
 
     checked = f"delta-V agrees to {require(abs(ours() - theirs()), 1e-5, 'delta-V'):.0e} m/s"
     peer = "the same loop on scipy's DOP853"
-    yield Race("A year of `nrho` in a campaign", peer, timed(ours, 10), timed(theirs), 40, checked, rounds=11)
+    yield Race("A year of `nrho` in a campaign", peer, timed(ours, 10), timed(theirs), checked, rounds=11)
 
 
 def _command() -> Iterator[Race]:
@@ -195,4 +209,4 @@ def _command() -> Iterator[Race]:
 
     ours = process("-m", "halokeep", "orbit", "l2-halo-south", "--resonance", "9:2")
     work, peer = "`halokeep orbit` on a cached table", '`python -c "import numpy"`'
-    yield Race(work, peer, ours, process("-c", "import numpy"), 1 / 4, "whole processes", rounds=15)
+    yield Race(work, peer, ours, process("-c", "import numpy"), "whole processes", rounds=15)

@@ -1,0 +1,112 @@
+"""The C core on the emulated Cortex-M7: years of flight, the worst steps that can be provoked, and the targeter."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import gnc
+import ground
+import sim
+from bench.sheet import Options, Sheet
+from gnc.guidance.memory import Memory
+from gnc.navigation.settings import SENSORS
+from gnc.services.settings import Settings
+from ground.dynamics.integrator import Point, propagate, steps
+from ground.embedded.image import image
+from sim.rivals import targeter
+from sim.scenario.plan import prepare
+from sim.targets.board import Board
+from sim.targets.core import CoreGuidance
+from sim.targets.processors import PROCESSORS, lacking, running
+from sim.world.sensors import NavigationErrors, Sensors
+
+_FILTER = {"navigation.filter": "tabled"}
+_EVERY_SENSOR = _FILTER | {"navigation.sensors": ["state", "camera", "radio"], "errors.range_rate_bias_mps": 0.003}
+_FLIGHTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "`gateway`": ("gateway", {}),
+    "`gateway`, order 2 with a minimum burn": ("gateway", {"guidance.order": 2, "guidance.burn_min_mps": 0.03}),
+    "`gateway`, filtered state": ("gateway", _FILTER),
+    "`gateway`, camera": ("gateway", _FILTER | {"navigation.sensors": ["camera"]}),
+    "`gateway`, all three sensors, with a bias": ("gateway", _EVERY_SENSOR),
+    "`nrho`, on the whole family": ("nrho", {}),
+}
+_HEADINGS = ("Flight", "Outcome", "Instructions: median", "Most", "Code (B)", "RAM (B)", "Stack (B)", "Image (KB)")
+_PRODUCTS = 74 * 42  # multiply-adds in a step of DOP853 with a transition matrix, besides the forces
+
+
+def study(options: Options) -> Iterator[Sheet]:
+    if missing := lacking(PROCESSORS["cortex-m7"]):
+        print(f"The study target is left out. It needs {' and '.join(missing)}.", file=sys.stderr)
+        return
+    rows: list[tuple[str, ...]] = []
+    for name, (bundled, keys) in list(_FLIGHTS.items())[: options.size(None, 1)]:
+        flight = sim.fly(sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 7.0})), runtime="cortex-m7")
+        rows.append((name, flight.outcome, *_cells(flight.summary), f"{image(flight.table).nbytes // 1000:,}"))
+    if not options.tiny:
+        for name, provoke in (
+            ("Wild states, on three families", _wild),
+            ("Long gaps and wild readings, filtered", _gaps),
+        ):
+            with running(PROCESSORS["cortex-m7"]) as board:
+                provoke(board)
+                rows.append((name, "provoked", *_cells(board.figures()), ""))
+        rows.append(("`gateway`, `x-crossing`", "estimated, at least", *(f"{n:,.0f}" for n in _targeter()), *[""] * 4))
+    yield Sheet("target", _HEADINGS, rows)
+
+
+def _cells(figures: dict[str, Any]) -> list[str]:
+    sizes = (figures[f"{part}_bytes"] for part in ("code", "ram", "stack"))
+    return [f"{number:,}" for number in (*figures["instructions"].values(), *sizes)]
+
+
+def _wild(board: Board) -> None:
+    """A member that rests on one measurement, and then states that are on no orbit: each step searches twice."""
+    random = np.random.default_rng(1)
+    for family in ("l2-halo-south", "l2-butterfly-south", "l1-lyapunov"):
+        table = ground.open_table(family)
+        guidance = CoreGuidance(board, table, Settings(gnc.Coast(hold="member")), gnc.Mode.STANDBY, Memory())
+        guidance.step(0.0, table.state(table.kappa_range[0], 0.3))
+        for step in range(1, 300):
+            state = table.state(random.uniform(*table.kappa_range), random.random())
+            guidance.step(1e-3 * step, state + random.normal(size=6) * 10.0 ** random.uniform(-1.0, 1.0))
+
+
+def _gaps(board: Board) -> None:
+    """Every state in use, as many legs as one step may take, and readings that pass only once the belief is widened."""
+    plan = prepare(sim.Scenario.load("gateway", _EVERY_SENSOR))
+    table, track, fine = plan.table, plan.track, 1e-5
+    settings = Settings(plan.settings.law, filter=gnc.Filter(*[fine] * 18))
+    random, turn = np.random.default_rng(1), np.ceil(track.eta)
+    for gap in range(1, 9):
+        guidance = CoreGuidance(board, table, settings, gnc.Mode.STANDBY, Memory(doubts=(6, 6, 6)))
+        for eta, km in ((turn, 0.0), *((turn + gap, 10.0 ** random.uniform(2.0, 3.0)) for _ in range(2))):
+            t, state = track.t + (eta - track.eta) * track.period + 1e-7 * km, table.state(track.kappa, float(eta))
+            state += random.normal(size=6) * table.system.state_of(km, 0.0)
+            readings = Sensors(NavigationErrors(), plan.model, table.system, 1, 0.0).read(SENSORS, t, state)
+            guidance.step(t, now=t, **readings)
+            guidance = CoreGuidance(
+                board, table, settings, gnc.Mode.STANDBY, guidance.memory._replace(doubts=(6, 6, 6))
+            )
+
+
+def _targeter() -> list[float]:
+    """Its integrator's steps in each decision, at one instruction for each multiply-add and nothing for the forces."""
+    counts: dict[float, int] = {}
+
+    def counted(model: Any, state: Any, start: float, end: float, **options: Any) -> Point:
+        reached = propagate(model, state, start, end, **options)
+        counts[decision] += len(steps(model, state, start, reached.t, tolerance=options["tolerance"]).t) - 1
+        return reached
+
+    def deciding(law: Any, now: gnc.Situation, decide: Any = targeter.XCrossing.decide) -> Any:
+        nonlocal decision
+        counts[decision := now.t] = 0
+        return decide(law, now)
+
+    decision = 0.0
+    with patch.object(targeter, "propagate", counted), patch.object(targeter.XCrossing, "decide", deciding):
+        sim.fly(sim.Scenario.load("gateway", {"guidance.law": "x-crossing"}))
+    return (_PRODUCTS * np.percentile(list(counts.values()), [50, 100])).tolist()
