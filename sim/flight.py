@@ -9,7 +9,7 @@ from ground.progress import Progress, silent
 from sim.loop import closed_loop
 from sim.loop.clock import Clock, CountedClock, VirtualClock, WallClock
 from sim.loop.hosts import CHILD, IN_PROCESS, Recorder, host
-from sim.report.flight import flight_page
+from sim.report.flight.page import flight_page
 from sim.results.files import write_flight
 from sim.results.flight import FlightResult
 from sim.scenario.plan import prepare

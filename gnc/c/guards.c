@@ -71,11 +71,13 @@ hk_event hk_mistimed(const hk_guards *guards, const hk_input *input) {
 hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t, const double state[6]) {
     const hk_observation *last = &self->guards.last;
     hk_fix fix = hk_reference_fix(table, self->hold, held, t, state, last->given ? &last->track : NULL);
-    if (last->given && !(fix.converged && fix.distance <= self->monitor.far))
-        fix = hk_reference_fix(table, self->hold, held, t, state, NULL);
+    const bool again = last->given && !(fix.converged && fix.distance <= self->monitor.far);
+    const bool searches = again && !(held->anchored && self->hold == HK_PHASE);
+    const hk_fix cold = searches ? hk_cold_fix(table, state) : fix; /* kept, so that no step searches twice */
+    if (searches) fix = held->anchored ? hk_follow(table, state, held->anchor.kappa, cold.eta, true) : cold;
     if (held->provisional && last->given && greater(fix.distance, last->distance) > self->monitor.jump) {
         held->anchored = held->provisional = false;
-        return hk_reference_fix(table, self->hold, held, t, state, NULL);
+        return searches ? cold : hk_cold_fix(table, state);
     }
     return fix;
 }

@@ -108,6 +108,7 @@ double hk_asked_phase(const hk_law *law, int32_t index);
 /* reference.c */
 double hk_eta_on(const hk_table *table, const hk_track *track, double t);
 void hk_state_on(const hk_table *table, const hk_track *track, double t, double state[6]);
+hk_fix hk_cold_fix(const hk_table *table, const double state[6]);
 hk_fix hk_reference_fix(const hk_table *table, hk_hold hold, const hk_held *held, double t, const double state[6],
                         const hk_track *last);
 hk_status hk_member_through(const hk_table *table, const double state[6], hk_fix *fix);

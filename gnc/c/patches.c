@@ -1,7 +1,7 @@
 /* The state over (kappa, eta) as Chebyshev patches. A family stores half of each period, and mirrors the rest. */
 #include "internal.h"
 
-#define BLOCK 24 /* four terms in eta, of six components: sums that a compiler can keep in registers */
+#define BLOCK 24 /* four terms in eta, of six components */
 
 /* Which of `count` intervals holds x. The ends serve for what lies beyond them. */
 int32_t hk_interval(const double *edges, int32_t count, double x) {
@@ -57,11 +57,18 @@ hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
     return cursor;
 }
 
-/* One block of a patch, summed over its terms in kappa. */
+/* One block of a patch, summed over its terms in kappa. Eight sums at a time fit any processor's registers. */
 static inline void along_kappa(const double *restrict block, const double *restrict basis, int terms,
                                double *restrict sums) {
-    for (int i = 0; i < BLOCK; i++) sums[i] = basis[0] * block[i];
-    for (int k = 1; k < terms; k++) add(sums, basis[k], block + k * BLOCK, BLOCK);
+    for (int first = 0; first < BLOCK; first += 8) {
+        double some[8] = {0.0};
+        for (int k = 0; k < terms; k++) {
+            const double *row = block + k * BLOCK + first, times = basis[k];
+            some[0] += times * row[0], some[1] += times * row[1], some[2] += times * row[2], some[3] += times * row[3];
+            some[4] += times * row[4], some[5] += times * row[5], some[6] += times * row[6], some[7] += times * row[7];
+        }
+        copy(sums + first, some, 8);
+    }
 }
 
 static inline void along_eta(const double *restrict sums, const double *restrict basis, double *restrict state) {

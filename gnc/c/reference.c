@@ -16,13 +16,17 @@ void hk_state_on(const hk_table *table, const hk_track *track, double t, double 
     hk_cursor_state(table, &cursor, state);
 }
 
+hk_fix hk_cold_fix(const hk_table *table, const double state[6]) {
+    return hk_search(table, state, CLOSE * table->hill_radius, false);
+}
+
 /* Starts from the last track, or cold without one. */
 hk_fix hk_reference_fix(const hk_table *table, hk_hold hold, const hk_held *held, double t, const double state[6],
                         const hk_track *last) {
     const hk_track *anchor = held->anchored ? &held->anchor : NULL;
     if (anchor && hold == HK_PHASE) return hk_fix_at(table, state, anchor->kappa, hk_eta_on(table, anchor, t));
     if (last) return hk_follow(table, state, (anchor ? anchor : last)->kappa, hk_eta_on(table, last, t), anchor != NULL);
-    const hk_fix cold = hk_search(table, state, CLOSE * table->hill_radius, false);
+    const hk_fix cold = hk_cold_fix(table, state);
     return anchor ? hk_follow(table, state, anchor->kappa, cold.eta, true) : cold;
 }
 

@@ -3,6 +3,7 @@
 import json
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,9 @@ from sim.budgets.samples import Flights
 from sim.budgets.weights import at_slip, p99
 from sim.report.budget import budget_page
 from sim.results.budget import BudgetResult
+from sim.results.campaign import Trade
 from sim.results.record import YEAR_DAYS, propellant_kg
-from sim.scenario import sweeps
+from sim.scenario import laws, sweeps
 from sim.scenario.plan import Plan, outline
 from sim.scenario.scenario import Scenario, value_text
 from sim.scenario.unused import require_used
@@ -109,6 +111,32 @@ def summary(plan: Plan) -> dict[str, Any]:
     if scenario.run.max_slip_min:
         found["allowed_slip_min"] = scenario.run.max_slip_min
     return found
+
+
+def trade(plan: Plan) -> Trade | None:
+    """For a campaign's page. None where a budget does not apply, would take long, or has a warning."""
+    if plan.scenario.guidance.law not in LAWS or plan.steps > MOST_STEPS / 10:
+        return None
+    way, design, system = course(plan), laws.design(plan.scenario), plan.table.system
+    units = system.speed_mps * YEAR_DAYS / plan.days, system.time_s / 60.0, system.length_km
+
+    def rows(every: list[Flights | None]) -> Array:
+        return np.reshape([(f.delta_v.mean(), p99(f.slip), p99(f.off_path)) for f in every if f], (-1, 3)) * units
+
+    try:
+        own = samples.fly(way, gains.of_the_law(way)) if way.burns else None
+        if own is None or any(cautions(way, own)):
+            return None
+        designed = gains.designer(way)
+        about = [replace(design, weight=min(max(times * design.weight, 1e-8), 1e4)) for times in (0.3, 1.0, 3.0)]
+        law: list[Flights | None] = [own]
+        if plan.scenario.guidance.law == "optimal" and not plan.supplied:
+            lighter, heavier = (samples.fly(way, designed(d, bool(plan.settings.filter))) for d in about[::2])
+            law = [lighter, own, heavier]
+        floors = [samples.fly(way, designed(d, True), exact=True) for d in about] if law[1:] else [_floor(way, own)]
+    except (ConvergenceError, np.linalg.LinAlgError):
+        return None
+    return Trade(rows(law), rows(floors))
 
 
 def _floor(way: Course, flights: Flights) -> Flights | None:

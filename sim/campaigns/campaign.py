@@ -12,6 +12,7 @@ from gnc import atomic
 from ground.errors import InputError
 from ground.files.writers.overwrite import withdraw_verdicts
 from ground.progress import Progress, silent
+from sim.budgets.budget import trade
 from sim.campaigns import journal
 from sim.campaigns.workers import Workers, cluster
 from sim.report.campaign import campaign_page
@@ -22,6 +23,7 @@ from sim.scenario.scenario import Scenario
 from sim.scenario.unused import require_used
 
 MAX_RUNS = 1_000_000
+_BUDGETED = 8  # cases, whose linear budgets the page shows
 
 
 def campaign(
@@ -58,8 +60,14 @@ def campaign(
                 progress("Flying the campaign", 1.0 - left / (runs * len(plans)))
         book.rewrite()
 
+    progress("Writing the report", 0.0)
     cases = {
-        name: Case(name, plans[i].scenario, [book.rows[i + 1, seed] for seed in seeds[i]])
+        name: Case(
+            name,
+            plans[i].scenario,
+            [book.rows[i + 1, seed] for seed in seeds[i]],
+            trade(plans[i]) if i < _BUDGETED else None,
+        )
         for i, name in enumerate(names)
     }
     by_name = {}

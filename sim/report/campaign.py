@@ -1,6 +1,7 @@
 """The page of a campaign."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from sim.report import charts, page
 from sim.report.charts import axis, layout, series
 from sim.report.page import Figure, number, section
-from sim.results.campaign import Campaign
+from sim.results.campaign import Campaign, Row
+from sim.results.record import within_limits
 
-_MOST_FAILURES = 500
+_MOST_FAILURES, _MOST_RUNS = 500, 500
 _PEAKS = {
     "max_distance_km": "From the reference (km)",
     "max_off_path_km": "From its path (km)",
@@ -58,7 +60,7 @@ def campaign_page(campaign: Campaign) -> str:
     verdict = "Every run held" if held == runs else f"{runs - held:,} of {runs:,} runs failed"
     if passed < held:
         verdict += f", and {held - passed:,} slipped too far"
-    sections = [comparison, distance, _failures(campaign), repeat]
+    sections = [_trade(campaign), comparison, distance, *_navigation(laws), _failures(campaign), repeat]
     return page.page(
         "campaign", campaign.summary["name"], verdict, passed == runs, lead, _figures(laws, runs, held), sections
     )
@@ -66,11 +68,11 @@ def campaign_page(campaign: Campaign) -> str:
 
 def _figures(laws: dict[str, Any], runs: int, held: int) -> list[Figure]:
     figures = [Figure("Runs held", f"{held:,}", f"of {runs:,}")]
-    if sound := {name: law for name, law in laws.items() if law["held"] == law["runs"]}:
+    if sound := {name: law for name, law in laws.items() if law["passed"] == law["runs"]}:
         name = min(sound, key=lambda name: sound[name]["delta_v_mps_per_year"]["mean"])
         rate = sound[name]["delta_v_mps_per_year"]
         figures += [
-            Figure("Cheapest that always held" if len(laws) > 1 else "Law", name),
+            Figure("Cheapest within the limits" if len(laws) > 1 else "Law", name),
             Figure("Its mean", number(rate["mean"]), "m/s a year"),
             Figure("Its p99", number(rate["p99"]), "m/s a year"),
         ]
@@ -105,23 +107,79 @@ def _cumulative(campaign: Campaign, key: str, unit: str) -> str:
         values = np.sort(case.column(key))
         share = 100.0 * np.arange(1, len(values) + 1) / max(len(values), 1)
         traces.append(series(name, values, share, charts.PALETTE[index % len(charts.PALETTE)], line={"shape": "hv"}))
-    every = np.concatenate([trace["x"] for trace in traces])
+    shape = layout(_scale(unit, traces, "x"), axis("Runs at or below (%)", range=[0, 102]), 300)
+    return page.chart(traces, shape)
+
+
+def _trade(campaign: Campaign) -> str:
+    laws = campaign.summary["laws"]
+    by_slip = any(law["max_slip_min"]["p99"] is not None for law in laws.values())
+    key, column = ("max_slip_min", 1) if by_slip else ("max_off_path_km", 2)
+    traces: list[charts.Json] = []
+    for (name, case), colour in zip(campaign.cases.items(), cycle(charts.PALETTE)):
+        x, y = laws[name][key]["p99"], laws[name]["delta_v_mps_per_year"]["mean"]
+        if x is None:
+            continue
+        runs = series(
+            name, case.column(key)[:_MOST_RUNS], case.column("delta_v_mps_per_year")[:_MOST_RUNS], colour, "markers"
+        )
+        whole = {"marker": {"symbol": "diamond", "size": 13, "color": colour, "line": {"color": "#fff", "width": 1}}}
+        traces += [runs | {"opacity": 0.4, "showlegend": False}, charts.mark(name, x, y) | whole]
+        for label, rows, dash in zip(("Linear budget", "Floor"), case.trade or (), ("solid", "dot"), strict=False):
+            shown = {
+                "line": {"dash": dash},
+                "legendgroup": label,
+                "showlegend": all(t["name"] != label for t in traces),
+            }
+            traces.append(series(label, rows[:, column], rows[:, 0], colour, "lines+markers", **shown))
+    note = "A dot is a run, and a diamond is a case's mean at its p99, which under 200 runs falls short. "
+    if any(case.trade for case in campaign.cases.values()):
+        note += "The lines are the same by the linear budget, about the case's own weight; "
+        note += "and its floor, with exact knowledge and burns."
+    else:
+        note += "No linear budget is shown: it is for optimal and tracking, where `halokeep budget` gives no warning."
+    along, up = (_scale(title, traces, part) for title, part in ((_PEAKS[key], "x"), ("m/s a year", "y")))
+    return section(
+        "Fuel against slip" if by_slip else "Fuel against distance", note, page.chart(traces, layout(along, up, 400))
+    )
+
+
+def _scale(title: str, traces: list[charts.Json], part: str) -> charts.Json:
+    every = np.concatenate([np.zeros(0), *(trace[part] for trace in traces)])
     wide = len(every) and every.min() > 0.0 and every.max() > 20.0 * every.min()
-    x = axis(unit, type="log") if wide else axis(unit, rangemode="tozero")
-    return page.chart(traces, layout(x, axis("Runs at or below (%)", range=[0, 102]), 340, showlegend=True))
+    return axis(title, type="log") if wide else axis(title, rangemode="tozero")
+
+
+def _navigation(laws: dict[str, Any]) -> list[str]:
+    keys = ("position_km", "three_sigma_km", "velocity_mps", "three_sigma_mps", "nees")
+    rows = [
+        (name, *(number(law["navigation"][key]["mean"]) for key in keys))
+        for name, law in laws.items()
+        if "navigation" in law
+    ]
+    headings = ("Case", "Error (km)", "Its 3 sigma", "Error (m/s)", "Its 3 sigma", "NEES")
+    note = "The estimate's RMS error at burns, beside the filter's own. A mean normalised squared error of 6 is right."
+    return [section("Navigation", note, page.table(headings, rows))] if rows else []
 
 
 def _failures(campaign: Campaign) -> str:
-    failed = [row for case in campaign.cases.values() for row in case.rows if row["outcome"] != "held"]
+    failed = [
+        (name, _failure(row), f"halokeep fly case-{i}.toml --set seed={row['seed']}")
+        for i, (name, case) in enumerate(campaign.cases.items(), start=1)
+        for row in case.rows
+        if not within_limits(row, case.scenario.run.max_slip_min)
+    ]
     if not failed:
         bound = min(law["held_share_at_least"] for law in campaign.summary["laws"].values())
         return section("Failures", f"None. So with 95 % confidence, at least {bound:.1%} of such flights are held.")
-    rows = (
-        (row["law"], row["seed"], row["outcome"], number(row["days"]), row["error"]) for row in failed[:_MOST_FAILURES]
+    note = f"{len(failed):,} in all." + f" These are the first {_MOST_FAILURES}; runs.csv has all." * (
+        len(failed) > _MOST_FAILURES
     )
-    note = (
-        f"The first {_MOST_FAILURES} of {len(failed):,}; runs.csv has all."
-        if len(failed) > _MOST_FAILURES
-        else f"{len(failed):,} in all."
-    )
-    return section("Failures", note, page.table(("Case", "Seed", "Outcome", "Day", "Error"), rows))
+    headings = ("Case", "What happened", "To fly it again, in this page's folder")
+    return section("Failures", note, page.table(headings, failed[:_MOST_FAILURES]))
+
+
+def _failure(row: Row) -> str:
+    if row["outcome"] == "held":
+        return f"slipped {number(row['max_slip_min'])} min"
+    return row["error"] or f"{row['outcome']} on day {number(row['days'])}"

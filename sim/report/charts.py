@@ -1,5 +1,6 @@
 """The look that every chart shares, as plotly.js's own dictionaries."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -17,14 +18,22 @@ Json = dict[str, Any]
 
 def axis(title: str, **options: Any) -> Json:
     ticks = {"exponentformat": "e", "minexponent": 5, "minorloglabels": "complete"}
-    return {"title": {"text": title}, "gridcolor": "#e9edf1", "zeroline": False, "automargin": True, **ticks, **options}
+    return {
+        "title": {"text": title, "standoff": 8},
+        "gridcolor": "#e9edf1",
+        "zeroline": False,
+        "automargin": True,
+        **ticks,
+        **options,
+    }
 
 
 def layout(x: Json, y: Json, height: int = 300, **options: Any) -> Json:
     return {
         "height": height,
-        "margin": {"l": 64, "r": 64, "t": 30, "b": 44},
+        "margin": {"l": 40, "r": 16, "t": 30, "b": 40},
         "font": {"family": "system-ui, sans-serif", "color": INK},
+        "showlegend": True,
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
         "xaxis": x,
         "yaxis": y,
@@ -42,6 +51,19 @@ def series(name: str, x: Array, y: Array, colour: str, mode: str = "lines", **op
     style = {"line": {"color": colour, "width": 1.6, **options.pop("line", {})}, "marker": {"color": colour, "size": 4}}
     points = {"name": escape(name, quote=False), "x": x[kept], "y": y[kept]}
     return {"type": "scatter", "mode": mode, **points, **style, **options}
+
+
+def mark(name: str, x: float, y: float, colour: str = INK, **options: Any) -> Json:
+    """A headline figure, at its place on a chart. The legend gives its value."""
+    ring = {"symbol": "circle-open", "size": 11, "color": colour, "line": {"width": 2}}
+    return series(name, np.array([x]), np.array([y]), colour, "markers", **options) | {
+        "marker": ring,
+        "cliponaxis": False,
+    }
+
+
+def rule(name: str, x: Sequence[float], y: Sequence[float], colour: str = RED, **options: Any) -> Json:
+    return series(name, np.array(x), np.array(y), colour, line={"dash": "dash", "width": 1.2}, **options)
 
 
 def _extremes(values: Array) -> np.ndarray:

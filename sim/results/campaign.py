@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
@@ -29,11 +29,19 @@ NUMBERS = (
 _SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, *UNFIRED)
 
 
+class Trade(NamedTuple):
+    """By the linear budget, about a case's own weight. Rows of mean m/s a year, p99 slip and p99 km off path."""
+
+    law: np.ndarray
+    floor: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     name: str  # the law, and any swept keys
     scenario: Scenario
     rows: list[Row]
+    trade: Trade | None = None
 
     def column(self, key: str) -> np.ndarray:
         """A column of runs.csv, such as "delta_v_mps_per_year", in the order of the seeds."""

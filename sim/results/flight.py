@@ -83,6 +83,16 @@ class FlightResult:
         return np.column_stack([self.record.days_at(times), both.reshape(-1, 4)])
 
     @cached_property
+    def perilunes(self) -> Array:
+        """In the ephemeris, a row for each: the day, and km from the Moon's centre."""
+        rises = (
+            integrator.events(arc.model, arc.state, arc.start, arc.end, integrator.periapsis(0.0), 1e-10)
+            for arc in self.record.truth.arcs
+        )
+        rows = np.reshape([(point.t, np.linalg.norm(point.state[:3])) for points in rises for point in points], (-1, 2))
+        return np.column_stack([self.record.days_at(rows[:, 0]), rows[:, 1] * self.table.system.length_km])
+
+    @cached_property
     def eclipses(self) -> list[Eclipse]:
         model = self.record.truth.model
         return eclipses(model, self.arcs) if isinstance(model, Ephemeris) else []

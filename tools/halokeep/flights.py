@@ -110,7 +110,9 @@ def _new_folder(name: str) -> Path:
 
 
 def _finish(flight: "sim.Flight", out: Path | None, force: bool, as_json: bool) -> None:
-    report = flight.save(out or _new_folder(flight.scenario.name), force)
+    with console.progress() as progress:
+        progress("Writing the report", 0.0)
+        report = flight.save(out or _new_folder(flight.scenario.name), force)
     facts = console.facts([*_facts(flight), ("Report", report)])
     console.report(as_json, flight.summary | {"report": str(report)}, facts)
     if not flight.summary["passed"]:

@@ -17,12 +17,13 @@ def study(options: Options) -> Iterator[Sheet]:
     rows = []
     with sim.cluster() as workers, figure(options.picture("missed-burns"), 8.5, 3.4, ("png",)) as drawing:
 
-        def flown(law: str, missed: int, days: float) -> tuple[float, float]:
+        def flown(law: str, missed: int, days: float, order: int = 1) -> tuple[float, float]:
             keys = {"guidance.law": law, "run.days": days, "faults.missed_burns": list(range(_FIRST, _FIRST + missed))}
+            keys |= {"guidance.order": order} if order > 1 else {}
             result = scored(sim.Scenario.load("gateway", keys), options.size(_RUNS[law], 2), workers)
             spent, recovered = result["delta_v_mps"], f"{result['held']} of {result['runs']}"
             sizes = (f"{size:.3g}" for size in (spent["p50"], spent["p99"], result["max_slip_min"]["p99"]))
-            rows.append((f"`{law}`", missed, f"{days:.0f}", recovered, *sizes))
+            rows.append((f"`{law}`" + ", order 2" * (order > 1), missed, f"{days:.0f}", recovered, *sizes))
             return spent["p50"], 100.0 * result["held"] / result["runs"]
 
         cost, share = drawing.subplots(1, 2)
@@ -32,7 +33,8 @@ def study(options: Options) -> Iterator[Sheet]:
             cost.semilogy(counts, medians, mark, markersize=4, label=law)
             share.plot(counts, shares, mark, markersize=4, label=law)
         if not options.tiny:
-            flown("optimal", 6, _LONG_DAYS)
+            for order in (1, 2):
+                flown("optimal", 6, _LONG_DAYS, order)
         cost.set(xlabel="Burns missed in a row", ylabel=f"Median m/s in {_DAYS:.0f} days")
         share.set(xlabel="Burns missed in a row", ylabel="Runs that recover (%)", ylim=(-3.0, 103.0))
         share.legend(loc="lower left")

@@ -16,7 +16,7 @@ from ground.embedded.image import image
 from sim.targets.processors import Processor, built
 from sim.targets.wire import CORE_LAWS
 
-_NATIVE = "gcc -O3 -march=native -ffp-contract=fast -fno-math-errno -fno-loop-unroll-and-jam"
+_NATIVE = "gcc -O3 -march=native -ffp-contract=fast -fno-math-errno"
 _NATIVE += " -flto -shared -fPIC -fno-semantic-interposition"
 
 

@@ -63,7 +63,7 @@ def _cells(figures: dict[str, Any]) -> list[str]:
 
 
 def _wild(board: Board) -> None:
-    """A member that rests on one measurement, and then states that are on no orbit: each step searches twice."""
+    """A member that rests on one measurement, and then states that are on no orbit: each step searches the whole family."""
     random = np.random.default_rng(1)
     for family in ("l2-halo-south", "l2-butterfly-south", "l1-lyapunov"):
         table = ground.open_table(family)
