@@ -5,6 +5,7 @@ python tools/run.py test      the tests, with pytest's options
 python tools/run.py lint      ruff, mypy and import-linter
 python tools/run.py bench     the benchmarks; --peers adds heyoka, DACEyPy and HITEN
 python tools/run.py fuzz      ten minutes of libFuzzer on the C core
+python tools/run.py manual    write docs/reference from the code
 """
 
 import hashlib
@@ -20,6 +21,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+TOOLS = ("bench", "fuzz", "manual")
 STAMP = VENV / "halokeep-installed"
 EPHEMERIS = re.compile(
     rb"(?im)^(gateway|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
@@ -64,8 +66,8 @@ def commands_for(arguments: "list[str]") -> "list[list[str]]":
     if name == "lint":
         checks = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return [*([PYTHON, "-m", *check] for check in checks), [str(SCRIPTS / "lint-imports")]]
-    module = {"test": ["pytest", *rest], "bench": ["bench", *rest], "fuzz": ["fuzz", *rest]}.get(
-        name, ["halokeep", *arguments]
+    module = (
+        ["pytest", "-n", "auto", *rest] if name == "test" else arguments if name in TOOLS else ["halokeep", *arguments]
     )
     return [[PYTHON, "-m", *module]]
 
@@ -78,7 +80,7 @@ def main() -> int:
         print(__doc__, flush=True)
     install(extras_for(arguments))
     commands = commands_for(arguments)
-    if arguments[0] in ("test", "lint", "bench", "fuzz"):
+    if arguments[0] in ("test", "lint", *TOOLS):
         os.chdir(ROOT)
     if len(commands) == 1 and os.name == "posix":  # become the command, so that any signal reaches it
         os.execv(commands[0][0], commands[0])

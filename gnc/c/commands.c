@@ -35,8 +35,7 @@ static hk_status recall(hk_guidance *self, const hk_table *table, const hk_memor
 }
 
 /* From settings that are in place already. */
-static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, const hk_memory *memory,
-                       hk_workspace *work) {
+static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, const hk_memory *memory) {
     hk_law *law = &self->settings.law;
     if (!table->regions) return HK_NOT_AN_IMAGE;
     if (!hk_are_sound(&self->settings)) return HK_BAD_SETTING;
@@ -50,7 +49,7 @@ static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, c
     if (status == HK_OK && self->settings.filter.given) status = hk_require_maps(self, table);
     if (status != HK_OK) return status;
     if (self->belief.given) {
-        const hk_kalman kalman = hk_kalman_of(self, table, work);
+        const hk_kalman kalman = hk_kalman_of(self, table, NULL);
         self->belief.given = hk_adopted(&kalman, &self->belief);
     }
     self->checksum = table->checksum; /* last, so that no step is taken by guidance that failed to start */
@@ -58,11 +57,11 @@ static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, c
 }
 
 hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settings *settings, hk_mode mode,
-                   const hk_memory *memory, hk_workspace *work) {
+                   const hk_memory *memory) {
     memset(guidance, 0, sizeof *guidance);
     guidance->checksum = ~table->checksum;
     guidance->settings = *settings;
-    return begin(guidance, table, mode, memory, work);
+    return begin(guidance, table, mode, memory);
 }
 
 /* The guards stay, but two measurements that agree may now set the clock back. */
@@ -114,7 +113,7 @@ void hk_held_target(const hk_guidance *guidance, const hk_table *table, hk_targe
 }
 
 hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
-                hk_memory *memory, hk_workspace *work) {
+                hk_memory *memory) {
     const bool burns = guidance->settings.law.name != HK_COAST;
     const bool same = next->mu == table->mu && next->length_km == table->length_km && next->time_s == table->time_s &&
                       next->secondary_radius_km == table->secondary_radius_km && next->baseline == table->baseline;
@@ -126,7 +125,7 @@ hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance 
     hk_held_target(guidance, table, &successor->settings.target);
     successor->settings.target.given &= same;
     hk_remember(guidance, memory);
-    hk_status status = begin(successor, next, guidance->mode, same ? memory : NULL, work);
+    hk_status status = begin(successor, next, guidance->mode, same ? memory : NULL);
 
     const hk_observation *before = &guidance->guards.last, *after = &successor->guards.last;
     if (status != HK_OK || !(before->given && burns)) return status;

@@ -68,7 +68,8 @@ hk_event hk_mistimed(const hk_guards *guards, const hk_input *input) {
 }
 
 /* The held orbit goes, if it rested on one measurement and this does not bear that out. */
-hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t, const double state[6]) {
+hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t,
+                        const double state[6]) {
     const hk_observation *last = &self->guards.last;
     hk_fix fix = hk_reference_fix(table, self->hold, held, t, state, last->given ? &last->track : NULL);
     const bool again = last->given && !(fix.converged && fix.distance <= self->monitor.far);

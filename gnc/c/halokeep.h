@@ -266,7 +266,7 @@ typedef struct {
 
 /* With no memory, a new flight. `guidance` is spoiled by a failure, so start a spare while another is flying. */
 hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settings *settings, hk_mode mode,
-                   const hk_memory *memory, hk_workspace *work);
+                   const hk_memory *memory);
 hk_status hk_step(hk_guidance *guidance, const hk_table *table, const hk_input *input, hk_command *command,
                   hk_workspace *work);
 void hk_resume(hk_guidance *guidance);
@@ -279,7 +279,7 @@ void hk_reconfigured(hk_memory *memory, bool same_law, double opening);
 
 /* The same guidance on the `next` table, in `successor`. `memory` is scratch. */
 hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
-                hk_memory *memory, hk_workspace *work);
+                hk_memory *memory);
 
 #ifdef __cplusplus
 }

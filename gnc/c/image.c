@@ -67,7 +67,8 @@ static void read_orbits(reader *from, hk_table *table) {
         if (!edges) return;
         table->eta_range[0] = edges[0];
         table->eta_range[1] = edges[segments];
-        const bool fits = table->baseline ? edges[0] >= 0.0 && edges[segments] < 1e6 : !edges[0] && edges[segments] == 1.0;
+        const bool fits =
+            table->baseline ? edges[0] >= 0.0 && edges[segments] < 1e6 : !edges[0] && edges[segments] == 1.0;
         from->sound = from->sound && fits;
     }
     table->patches = take(from, 6.0 * patches * table->kappa_terms * table->eta_terms);
@@ -157,7 +158,8 @@ hk_status hk_check(hk_table *table, const double *image, size_t words) {
     if (from.sound) {
         table->kappa_range[0] = table->kappa_edges[0];
         table->kappa_range[1] = table->kappa_edges[table->baseline ? 0 : table->regions];
-        table->span[0] = table->baseline ? table->epoch + table->eta_range[0] * table->periods[0] - TIME_ROUNDING : -NEVER;
+        table->span[0] =
+            table->baseline ? table->epoch + table->eta_range[0] * table->periods[0] - TIME_ROUNDING : -NEVER;
         table->span[1] = table->baseline ? table->epoch + table->eta_range[1] * table->periods[0] : NEVER;
     }
     table->schedules = count(&from, 0, HK_MOST_SCHEDULES);

@@ -89,7 +89,8 @@ void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const doubl
     at(kalman, belief, belief->mean, lesser(t, belief->t + node_of(kalman, belief)[LEEWAY]), there, back);
     if (!hk_invert(back, 6)) return;
     for (int i = 0; i < 6; i++) belief->mean[i] += dot(back[i] + 3, delta_v, 3);
-    for (int i = 0; i < 9; i++) spread[i] = ((along - across) * delta_v[i / 3] * delta_v[i % 3] + even * !(i % 4)) / 9.0;
+    for (int i = 0; i < 9; i++)
+        spread[i] = ((along - across) * delta_v[i / 3] * delta_v[i % 3] + even * !(i % 4)) / 9.0;
     add_carried(back, spread, 3, 3, (double *)belief->covariance, HK_SIZE);
 }
 
@@ -131,7 +132,8 @@ static void multiply(double (*to)[HK_SIZE], double (*left)[HK_SIZE], double (*ri
 }
 
 /* In Joseph's form, which rounding cannot make indefinite. The gain is stored transposed. */
-static void narrow(double covariance[HK_SIZE][HK_SIZE], const double noise[6], int length, int size, hk_workspace *work) {
+static void narrow(double covariance[HK_SIZE][HK_SIZE], const double noise[6], int length, int size,
+                   hk_workspace *work) {
     double(*kept)[HK_SIZE] = work->kept, (*product)[HK_SIZE] = work->product;
     for (int i = 0; i < size; i++) {
         for (int j = 0; j < size; j++) kept[i][j] = i == j;

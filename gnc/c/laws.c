@@ -58,7 +58,8 @@ bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situati
 
 /* Those being flown, if they have a verified reach. */
 const hk_gains *hk_refined_gains(const hk_guidance *self, const hk_table *table) {
-    return self->settings.law.name == HK_OPTIMAL && table->gains[self->gains].refined ? &table->gains[self->gains] : NULL;
+    return self->settings.law.name == HK_OPTIMAL && table->gains[self->gains].refined ? &table->gains[self->gains]
+                                                                                      : NULL;
 }
 
 /* At how many phases a law must have an estimate. Negative if they are not the same in each revolution. */

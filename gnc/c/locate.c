@@ -69,7 +69,8 @@ hk_fix hk_fix_at(const hk_table *table, const double state[6], double kappa, dou
 hk_fix hk_follow(const hk_table *table, const double state[6], double kappa, double eta, bool same_member) {
     const double *range = table->kappa_range;
     const place start = {NEVER, kappa, eta, false, false};
-    const place end = descend(table, state, FIX_TAU, start, same_member ? kappa : range[0], same_member ? kappa : range[1]);
+    const place end =
+        descend(table, state, FIX_TAU, start, same_member ? kappa : range[0], same_member ? kappa : range[1]);
     hk_fix fix = hk_fix_at(table, state, end.kappa, end.eta);
     fix.at_end = end.at_end && !same_member;
     fix.converged = end.converged;

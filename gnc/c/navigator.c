@@ -150,7 +150,8 @@ static void guided(turn *now, hk_belief *belief) {
     hk_estimate *estimate = &command->estimate;
     if (self->hold == HK_MEMBER) hk_retimed(&now->kalman, belief);
     hk_estimate_at(&now->kalman, belief, t, estimate);
-    if (estimate->covariance[0][0] + estimate->covariance[1][1] + estimate->covariance[2][2] > certain && !now->mistimed) {
+    if (estimate->covariance[0][0] + estimate->covariance[1][1] + estimate->covariance[2][2] > certain &&
+        !now->mistimed) {
         bool due = false;
         for (int32_t i = 0; i < hk_asked_at(&self->settings.law); i++)
             due = due || same_phase(belief->eta, hk_asked_phase(&self->settings.law, i));
@@ -204,7 +205,8 @@ static void at_node(turn *now, const node *nearest, double readings[HK_SENSORS][
         self->mode = HK_SAFE;
         note(now, HK_ENTERED_SAFE, true);
         wait(now, false, true);
-    } else if ((count && !accepted) || (widened && !now->mistimed)) { /* a burn waits for a reading that simply passes */
+    } else if ((count && !accepted) ||
+               (widened && !now->mistimed)) { /* a burn waits for a reading that simply passes */
         if (accepted) keep(self, belief);
         wait(now, true, false);
     } else {

@@ -51,7 +51,8 @@ hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
     cursor.dv_deta = (cursor.mirrored ? -2.0 : 2.0) / (etas[segment + 1] - etas[segment]);
     cursor.u = clamp((kappa - kappas[0]) * cursor.du_dkappa - 1.0, -1.0, 1.0);
     cursor.v = clamp((eta - etas[segment + cursor.mirrored]) * cursor.dv_deta - 1.0, -1.0, 1.0);
-    const size_t patch = (size_t)table->first_patch[region] + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
+    const size_t patch =
+        (size_t)table->first_patch[region] + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
     cursor.patch = table->patches + patch * (size_t)(6 * table->kappa_terms * table->eta_terms);
     cursor.periods = table->periods + region * table->kappa_terms;
     return cursor;

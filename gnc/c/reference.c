@@ -25,7 +25,8 @@ hk_fix hk_reference_fix(const hk_table *table, hk_hold hold, const hk_held *held
                         const hk_track *last) {
     const hk_track *anchor = held->anchored ? &held->anchor : NULL;
     if (anchor && hold == HK_PHASE) return hk_fix_at(table, state, anchor->kappa, hk_eta_on(table, anchor, t));
-    if (last) return hk_follow(table, state, (anchor ? anchor : last)->kappa, hk_eta_on(table, last, t), anchor != NULL);
+    if (last)
+        return hk_follow(table, state, (anchor ? anchor : last)->kappa, hk_eta_on(table, last, t), anchor != NULL);
     const hk_fix cold = hk_cold_fix(table, state);
     return anchor ? hk_follow(table, state, anchor->kappa, cold.eta, true) : cold;
 }

@@ -67,7 +67,8 @@ int32_t hk_gains_for(const hk_table *table, hk_law *law) {
     if (law->hold != HK_PHASE && (table->baseline || law->order == 2)) return -1;
     for (int32_t i = 0; i < table->schedules; i++) {
         const hk_gains *gains = &table->gains[i];
-        if (is_for(gains, law) && gains->order >= law->order && (gains->refined || !(law->burn_min_mps > 0.0))) return i;
+        if (is_for(gains, law) && gains->order >= law->order && (gains->refined || !(law->burn_min_mps > 0.0)))
+            return i;
     }
     return -1;
 }

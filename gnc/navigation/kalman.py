@@ -5,6 +5,7 @@ neither their number nor their times change how the belief is carried on.
 """
 
 from math import hypot
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Kalman:
         if not any(delta_v.tolist()):
             return belief
         leeway = self.nodes.leeway(self.nodes.nearest(belief.eta))
-        effect = np.eye(6)[:, 3:]
+        effect: Any = np.eye(6)[:, 3:]
         if abs(t - belief.t) > _AT_ONCE:  # one later than the leeway is taken at its end, and the gate sees to the rest
             effect = np.linalg.solve(self._at(belief, min(t, belief.t + leeway))[1], effect)
         mean, covariance = belief.mean.copy(), belief.covariance.copy()

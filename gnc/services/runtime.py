@@ -76,7 +76,7 @@ class Runtime:
     @property
     def estimate(self) -> Estimate | None:
         """A filter's, at the last step."""
-        return self._guidance and self._guidance.estimate
+        return self._guidance.estimate if self._guidance else None
 
     def step(self, t: float, state: ArrayLike | None, now: float | None = None, **others: ArrayLike) -> Command:
         """A burn, or safe mode, is in the store before it is in the reply: no restart can repeat or undo it."""
@@ -170,7 +170,7 @@ class Runtime:
     def _guide(
         self, table: Table | None, settings: Settings, mode: Mode, memory: Memory | None = None
     ) -> Guidance | None:
-        return table and self.guide(table, settings, mode, memory or Memory())
+        return self.guide(table, settings, mode, memory or Memory()) if table else None
 
     def _flying(self) -> Guidance:
         if self._guidance is None:

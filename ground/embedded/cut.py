@@ -32,11 +32,11 @@ def fitted(table: Table, most_bytes: int, about: float | None = None) -> Table:
         first = min(max(centre - (pieces - 1) // 2, 0), count - pieces)
         return _between(table, first, first + pieces)
 
-    def size(pieces: int) -> float:
+    def size(pieces: int) -> int:
         try:
             return image(kept(pieces)).nbytes
         except InputError:  # too short to hold a node
-            return 0.0
+            return 0
 
     pieces = bisect_right(range(1, count + 1), most_bytes, key=size)
     if not (pieces and size(pieces)):

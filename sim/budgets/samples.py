@@ -71,7 +71,8 @@ def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = 
             known.pushed(push)
     knowledge = np.sqrt(np.mean(squares, axis=0)) if squares else np.full(2, np.nan)
     counts = (thruster.fired, thruster.skipped) if thruster else (len(gains), 0.0)
-    return Flights(spent, *np.sqrt(peaks), by_cause, knowledge, *counts)
+    distance, off_path, slip = np.sqrt(peaks)
+    return Flights(spent, distance, off_path, slip, by_cause, knowledge, *counts)
 
 
 def _start(course: Course, samples: int) -> Array:

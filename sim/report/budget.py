@@ -93,7 +93,7 @@ def _trade(budget: BudgetResult) -> list[str]:
     if len(swept) > 2:
         return []
     places, along = _places(*swept[0])
-    order = np.arange(len(places)) if along["type"] == "category" else np.argsort(places)
+    order: Any = np.arange(len(places)) if along["type"] == "category" else np.argsort(places)
 
     def curves(unit: str, *headings: str) -> str:
         traces = [
@@ -111,8 +111,10 @@ def _map(swept: list[tuple[str, list[Any]]], values: Array, heading: str) -> str
     (rows, down), (columns, across) = ((key, [escape(str(value)) for value in given]) for key, given in swept)
     cells = {"type": "heatmap", "x": across, "y": down, "z": values.reshape(len(down), -1), "texttemplate": "%{z:.3g}"}
     style = {"colorscale": [[0, "#f1f6fb"], [1, charts.BLUE]], "showscale": False, "xgap": 2, "ygap": 2}
-    axes = (axis(key, type="category", showgrid=False) for key in (columns, rows))
-    return f"<h3>{escape(heading)}</h3>" + page.chart([cells | style], layout(*axes, height=130 + 44 * len(down)))
+    x, y = (axis(key, type="category", showgrid=False) for key in (columns, rows))
+    return f"<h3>{escape(heading)}</h3>" + page.chart(
+        [cells | style], layout(x, y, 130 + 44 * len(down), showlegend=False)
+    )
 
 
 def _table(budget: BudgetResult) -> str:

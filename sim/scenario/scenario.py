@@ -34,10 +34,15 @@ _ALTERNATIVES = {
 
 
 class Scenario(Section):
+    #: Of this format
     version: int = VERSION
+    #: For reports; by default the file's
     name: Annotated[str, Field(max_length=200)] = "scenario"
+    #: A family's name, or a `.hkt` file. A baseline sets the orbit and the date itself.
     table: str = "l2-lyapunov"
+    #: For a family's name; by default `earth-moon`
     system: str | None = None
+    #: Each source of error has its own stream from it, so different laws meet the same errors
     seed: Count = 1
     start: sections.Start = sections.Start()
     run: sections.Run = sections.Run()

@@ -32,7 +32,7 @@ class Processor(NamedTuple):
     bare: bool = False  # whether it is an emulated board, which counts instructions
 
 
-_M7 = "-O2 -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -ffp-contract=fast -fno-math-errno"
+_M7 = "-O2 -fpeel-loops -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -ffp-contract=fast -fno-math-errno"
 _M7_LINK = "-ffunction-sections -fdata-sections -Wl,--gc-sections -nostartfiles"
 PROCESSORS = {
     "c": Processor((os.environ.get("CC") or "cc", "-O2"), "host.c", (), "gcc libc6-dev"),
@@ -146,5 +146,5 @@ def board(target: Target, progress: Progress = silent) -> Iterator[Board | None]
         with open(os.open(target.port, os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as port:
             if not port.isatty():
                 raise InputError(f"--board {target.port}: it is not a serial port, such as /dev/ttyACM0")
-            tty.setraw(port)
+            tty.setraw(port.fileno())
             yield Board(Line(port.fileno(), port.fileno()), 1e6 * target.clock_mhz)

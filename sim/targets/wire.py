@@ -55,7 +55,7 @@ def to_target(numbers: Numbers) -> Target | None:
 
 
 def of_memory(memory: Memory) -> list[float]:
-    measurements = (_optional(known and known.t, known and known.state) for known in memory[:3])  # type: ignore[union-attr]
+    measurements = (_optional(known and known.t, known and known.state) for known in memory[:3])
     numbers = [*(number for part in measurements for number in part), memory.earliest, memory.asked, memory.opening]
     numbers += [min(memory.strikes, _LARGEST), *memory.timetable, memory.provisional, *_optional(memory.goal)]
     belief = memory.belief

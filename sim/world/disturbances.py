@@ -44,6 +44,7 @@ class Disturbance(Section):
 
 class Insertion(Disturbance):
     stream = 2
+    #: Of the first state
     insertion_km: Size = 0.0
     insertion_mps: Size = 0.0
 
@@ -56,8 +57,10 @@ class Insertion(Disturbance):
 
 class Desaturations(Disturbance):
     stream = 7
+    #: The size of a push in a random direction, and the phases at which one comes
     desaturation_mps: Size = 0.0
     desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = _USUAL_ETAS
+    #: Or at these osculating true anomalies of the spacecraft about the Moon
     desaturation_anomalies_deg: Annotated[
         tuple[Annotated[Number, Field(ge=-360.0, le=360.0)], ...], Field(max_length=100)
     ] = ()
@@ -102,6 +105,7 @@ class Desaturations(Disturbance):
 
 class SolarPressure(Disturbance):
     stream = 9
+    #: Off the plan, drawn once, in models with a Sun
     solar_pressure_percent: Size = 0.0
 
     @property
@@ -114,6 +118,7 @@ class SolarPressure(Disturbance):
 
 
 class Acceleration(Disturbance):
+    #: Three constant components, in the model's frame
     acceleration_mps2: Vector = (0.0, 0.0, 0.0)
 
     def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
@@ -128,6 +133,7 @@ class Kick(Section):
 
 class Kicks(Disturbance):
     stream = 8
+    #: A list of tables of `days` and `mps`, which is read as `start.kick_mps` is
     kicks: tuple[Kick, ...] = ()
 
     def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:

@@ -13,11 +13,14 @@ from sim.world.random_streams import RandomStream, Source
 
 
 class BurnErrors(Section):
+    #: Of each burn: along it, across it, and on each axis
     burn_percent: Size = 0.0
     burn_pointing_deg: Size = 0.0
     burn_fixed_mps: Size = 0.0
+    #: A smaller burn is skipped; a larger one is cut, and counted
     burn_min_mps: Size = 0.0
     burn_max_mps: Positive | None = None
+    #: For each burn
     missed_burn_chance: Chance = 0.0
 
     def burn_sizes(self, system: System) -> Array:

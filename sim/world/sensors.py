@@ -19,18 +19,25 @@ _WILD = (1.0, 3.0)  # a wild reading's noise is larger by a power of ten between
 
 
 class NavigationErrors(Section):
+    #: White noise on each measured state
     navigation_km: Size = 0.0
     navigation_mps: Size = 0.0
+    #: Drawn once, and added to each
     bias_km: Size = 0.0
     bias_mps: Size = 0.0
+    #: The camera's noise
     bearing_arcsec: Size = 0.0
     radius_arcsec: Size = 0.0
+    #: Its biases, drawn once
     bearing_bias_arcsec: Size = 0.0
     radius_bias_arcsec: Size = 0.0
+    #: The radio's noise
     range_m: Size = 0.0
     range_rate_mps: Size = 0.0
+    #: Its biases, drawn once
     range_bias_m: Size = 0.0
     range_rate_bias_mps: Size = 0.0
+    #: That a reading's noise is 10 to 1,000 times as large
     wild_measurement_chance: Chance = 0.0
 
 

@@ -43,9 +43,8 @@ def main() -> int:
     seconds, folder = int(sys.argv[1]) if len(sys.argv) > 1 else 600, Path("runs", "fuzz").absolute()
     keys = {"run.days": 30, "navigation.filter": "tabled", "guidance.order": 2, "guidance.phases": [0.7]}
     baseline = cut(prepare(sim.Scenario.load("gateway", keys)).table, 1.6, 2.8)
-    family = ground.add_gains(
-        cut(halos := ground.open_table("l2-halo-south"), *[halos.kappa_range[0]] * 2), gnc.Optimal("member")
-    )
+    halos = ground.open_table("l2-halo-south")
+    family = ground.add_gains(cut(halos, halos.kappa_range[1], halos.kappa_range[1]), gnc.Optimal("member"))
     seeds = {
         "image": [image(table).tobytes() for table in (baseline, family)],
         "framing": [_requests(baseline, filtered) for filtered in (False, True)],

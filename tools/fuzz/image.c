@@ -21,7 +21,7 @@ static void fly(const hk_table *table, hk_law_name name, bool filtered) {
     settings.law.burn_min_mps = table->gains[0].refined ? 0.03 : 0.0;
     settings.target.given = filtered && hk_state(table, kappa, table->eta_range[0], settings.target.state) == HK_OK;
     settings.target.t = input.t;
-    if (hk_start(&guidance, table, &settings, HK_STANDBY, NULL, &work) != HK_OK) return;
+    if (hk_start(&guidance, table, &settings, HK_STANDBY, NULL) != HK_OK) return;
     for (int step = 0; step < 5; step++) {
         hk_command command;
         hk_state(table, kappa, (input.t - table->epoch) / period + 1e-12, input.readings[HK_STATE]);
@@ -30,7 +30,7 @@ static void fly(const hk_table *table, hk_law_name name, bool filtered) {
         if (!(fabs(command.delta_v[0]) + fabs(command.delta_v[1]) + fabs(command.delta_v[2]) < INFINITY)) abort();
         input.t = command.next_time;
     }
-    if (table->baseline) hk_on(&successor, table, &guidance, table, &memory, &work);
+    if (table->baseline) hk_on(&successor, table, &guidance, table, &memory);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,19 +1,49 @@
 """The commands, and what each kind of failure exits with."""
 
+import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from gnc import TableError
 from ground import ConvergenceError, InputError, LinkError
 from halokeep import baselines, budgets, console, exporting, flights, link, locating, orbits, studies, tables
 from halokeep.options import expanded
 
+JOBS: dict[str, list[Callable[..., Any] | str]] = {  # a string is a group of further commands
+    "Find an orbit, or identify your own": [
+        *(orbits.orbit, orbits.plot, locating.locate, tables.build, tables.info, studies.paper, "cache"),
+    ],
+    "Budget and design a mission": [
+        *(flights.init, budgets.budget, budgets.design, flights.fly, studies.campaign, studies.tune),
+    ],
+    "Fly your own reference in your own simulator": [
+        *(baselines.baseline, baselines.propagate, link.serve, "uplink", link.keys),
+    ],
+    "Put the core on your processor, and test its timing": [exporting.export, flights.hil, flights.replay],
+}
 
-def _group(purpose: str, commands: list[Callable[..., Any]], example: str) -> typer.Typer:
+
+def names(commands: Iterable[Callable[..., Any] | str]) -> list[str]:
+    return [command if isinstance(command, str) else command.__name__.rstrip("_") for command in commands]
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, commands in JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(f"{name:9}", self.commands[name].get_short_help_str(200)) for name in names(commands)]
+                )
+
+
+def _group(purpose: str, commands: Iterable[Callable[..., Any] | str], example: str, **options: Any) -> typer.Typer:
+    """A command's docstring ends with its example, which its help then ends with too."""
     group = typer.Typer(
         help=purpose,
         epilog=f"Example: {example}",
@@ -22,21 +52,20 @@ def _group(purpose: str, commands: list[Callable[..., Any]], example: str) -> ty
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        **options,
     )
     for command in commands:
-        group.command(command.__name__.rstrip("_"))(expanded(command))
+        if not isinstance(command, str):
+            text, _, own = (inspect.getdoc(command) or "").rpartition("\n\nExample: ")
+            group.command(*names([command]), help=text, epilog=f"\b\nExample: {own}")(expanded(command))
     return group
 
 
 app = _group(
     "Keep a spacecraft on a periodic orbit near the Moon, from polynomial tables.",
-    [
-        *(tables.build, tables.info, orbits.orbit, locating.locate, orbits.plot),
-        *(flights.init, flights.fly, flights.hil, flights.replay),
-        *(budgets.budget, budgets.design, studies.campaign, studies.tune, studies.paper),
-        *(baselines.baseline, exporting.export, baselines.propagate, link.serve, link.keys),
-    ],
+    chain(*JOBS.values()),
     "halokeep fly nrho",
+    cls=_ByJob,
 )
 app.add_typer(
     _group(

@@ -22,7 +22,7 @@ static wire standing(bridge *self, int status) {
 }
 
 static wire adopt_spare(bridge *self, hk_status status, int slot) {
-    if (status == HK_OK) self->guidance = self->spare, self->slot = slot;
+    if (status == HK_OK) self->guidance = self->scratch.change.spare, self->slot = slot;
     return standing(self, (int)status);
 }
 
@@ -44,7 +44,8 @@ static wire load(bridge *self, wire *request, bool checking) {
     const int slot = wire_count(request, 0, 1);
     double *image = board_slot(slot, &room);
     const size_t at = (size_t)wire_count(request, 0, (int32_t)room), words = request->left / sizeof *image;
-    if (!request->sound || request->left % sizeof *image || words > (checking ? 0 : room - at)) return reply(BAD_REQUEST);
+    if (!request->sound || request->left % sizeof *image || words > (checking ? 0 : room - at))
+        return reply(BAD_REQUEST);
     if (checking) return reply((int)hk_check(&self->tables[slot], image, at));
     memset(&self->tables[slot], 0, sizeof self->tables[slot]);
     wire_numbers(request, image + at, words);
@@ -57,9 +58,10 @@ static wire start(bridge *self, wire *request) {
     const int slot = wire_count(request, 0, 1);
     const hk_mode mode = (hk_mode)wire_count(request, 0, HK_SAFE);
     wire_settings(request, &settings);
-    wire_memory(request, &self->memory);
+    hk_memory *memory = memset(&self->scratch.change.memory, 0, sizeof *memory);
+    wire_memory(request, memory);
     if (!is_whole(request)) return reply(BAD_REQUEST);
-    return adopt_spare(self, hk_start(&self->spare, &self->tables[slot], &settings, mode, &self->memory, &self->work), slot);
+    return adopt_spare(self, hk_start(&self->scratch.change.spare, &self->tables[slot], &settings, mode, memory), slot);
 }
 
 static wire step(bridge *self, wire *request) {
@@ -68,7 +70,7 @@ static wire step(bridge *self, wire *request) {
     wire_input(request, &input);
     if (!is_whole(request)) return reply(BAD_REQUEST);
     board_start_count();
-    const hk_status status = hk_step(&self->guidance, &self->tables[self->slot], &input, &command, &self->work);
+    const hk_status status = hk_step(&self->guidance, &self->tables[self->slot], &input, &command, &self->scratch.work);
     const double count = board_count();
     wire line = standing(self, (int)status);
     wire_number(&line, count);
@@ -86,15 +88,16 @@ static wire swap(bridge *self, wire *request) {
     const int slot = wire_count(request, 0, 1);
     const hk_table *next = &self->tables[slot], *table = &self->tables[self->slot];
     if (!is_whole(request)) return reply(BAD_REQUEST);
-    return adopt_spare(self, hk_on(&self->spare, next, &self->guidance, table, &self->memory, &self->work), slot);
+    hk_guidance *spare = &self->scratch.change.spare;
+    return adopt_spare(self, hk_on(spare, next, &self->guidance, table, &self->scratch.change.memory), slot);
 }
 
 static wire remember(bridge *self) {
     wire line = reply(HK_OK);
     hk_target target;
-    hk_remember(&self->guidance, &self->memory);
+    hk_remember(&self->guidance, &self->scratch.change.memory);
     hk_held_target(&self->guidance, &self->tables[self->slot], &target);
-    wire_memory(&line, &self->memory);
+    wire_memory(&line, &self->scratch.change.memory);
     wire_target(&line, &target);
     return line;
 }
@@ -108,8 +111,8 @@ static wire save(const bridge *self) {
 
 static wire restore(bridge *self, wire *request) {
     const int slot = wire_count(request, 0, 1);
-    if (!request->sound || request->left != sizeof self->spare) return reply(BAD_REQUEST);
-    memcpy(&self->spare, request->next, sizeof self->spare);
+    if (!request->sound || request->left != sizeof self->scratch.change.spare) return reply(BAD_REQUEST);
+    memcpy(&self->scratch.change.spare, request->next, sizeof self->scratch.change.spare);
     return adopt_spare(self, HK_OK, slot);
 }
 

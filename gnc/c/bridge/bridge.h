@@ -48,9 +48,14 @@ typedef struct {
     frame incoming;
     hk_table tables[2];
     int slot; /* of the table that is flown */
-    hk_guidance guidance, spare;
-    hk_memory memory;
-    hk_workspace work;
+    hk_guidance guidance;
+    union { /* none of it outlasts a request */
+        hk_workspace work;
+        struct {
+            hk_guidance spare;
+            hk_memory memory;
+        } change;
+    } scratch;
 } bridge;
 void bridge_feed(bridge *self, uint8_t byte);
 

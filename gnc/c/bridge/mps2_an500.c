@@ -50,7 +50,9 @@ double *board_slot(int slot, size_t *words) {
     return SLOTS + (size_t)slot * SLOT_WORDS;
 }
 
-void board_start_count(void) { TIMER->control = 0u, TIMER->reload = UINT32_MAX, TIMER->value = UINT32_MAX, TIMER->control = 1u; }
+void board_start_count(void) {
+    TIMER->control = 0u, TIMER->reload = UINT32_MAX, TIMER->value = UINT32_MAX, TIMER->control = 1u;
+}
 
 double board_count(void) {
     const uint32_t ticks = UINT32_MAX - TIMER->value;

@@ -86,7 +86,8 @@ static void wire_measurement(wire *line, hk_measurement *measurement) {
 
 void wire_memory(wire *line, hk_memory *memory) {
     hk_belief *belief = &memory->belief;
-    double *const times[] = {&memory->earliest, &memory->asked, &memory->opening}, *const node[] = {&belief->t, &belief->eta};
+    double *const times[] = {&memory->earliest, &memory->asked, &memory->opening}, *const node[] = {&belief->t,
+                                                                                                    &belief->eta};
     wire_measurement(line, &memory->last);
     wire_measurement(line, &memory->suspect);
     wire_measurement(line, &memory->decisive);

@@ -29,7 +29,7 @@ int main(void) {
     hk_settings settings;
     hk_default_settings(&settings);
     settings.law.name = table.schedules ? HK_OPTIMAL : HK_TRACKING;
-    if (failed("hk_start", hk_start(&guidance, &table, &settings, HK_STANDBY, NULL, &work))) return 1;
+    if (failed("hk_start", hk_start(&guidance, &table, &settings, HK_STANDBY, NULL))) return 1;
 
     for (int step = 1; step <= 4; step++) {
         double *state = input.readings[HK_STATE];
@@ -49,7 +49,7 @@ int main(void) {
             settings.limits.burn_mps = 5.0;
             hk_remember(&saved, &memory);
             hk_reconfigured(&memory, true, INFINITY);
-            if (failed("hk_start", hk_start(&guidance, &table, &settings, saved.mode, &memory, &work))) return 1;
+            if (failed("hk_start", hk_start(&guidance, &table, &settings, saved.mode, &memory))) return 1;
         }
     }
     return 0;

@@ -32,7 +32,7 @@ int start(size_t law, const double *given, const double *first) {
     settings.law.name = (hk_law_name)law, settings.law.kp = given[0], settings.law.kd = given[1];
     settings.target.given = true, settings.target.t = given[2];
     for (int i = 0; i < 6; i++) settings.target.state[i] = given[3 + i];
-    const hk_status status = hk_start(&started, &table, &settings, HK_STANDBY, NULL, &work);
+    const hk_status status = hk_start(&started, &table, &settings, HK_STANDBY, NULL);
     step(&started, first, burn);
     return status;
 }

@@ -63,7 +63,7 @@ def _cells(figures: dict[str, Any]) -> list[str]:
 
 
 def _wild(board: Board) -> None:
-    """A member that rests on one measurement, and then states that are on no orbit: each step searches the whole family."""
+    """A member that rests on one measurement, then states on no orbit: each step searches the family."""
     random = np.random.default_rng(1)
     for family in ("l2-halo-south", "l2-butterfly-south", "l1-lyapunov"):
         table = ground.open_table(family)
@@ -94,19 +94,17 @@ def _gaps(board: Board) -> None:
 
 def _targeter() -> list[float]:
     """Its integrator's steps in each decision, at one instruction for each multiply-add and nothing for the forces."""
-    counts: dict[float, int] = {}
+    counts: list[int] = []
 
     def counted(model: Any, state: Any, start: float, end: float, **options: Any) -> Point:
         reached = propagate(model, state, start, end, **options)
-        counts[decision] += len(steps(model, state, start, reached.t, tolerance=options["tolerance"]).t) - 1
+        counts[-1] += len(steps(model, state, start, reached.t, tolerance=options["tolerance"]).t) - 1
         return reached
 
     def deciding(law: Any, now: gnc.Situation, decide: Any = targeter.XCrossing.decide) -> Any:
-        nonlocal decision
-        counts[decision := now.t] = 0
+        counts.append(0)
         return decide(law, now)
 
-    decision = 0.0
     with patch.object(targeter, "propagate", counted), patch.object(targeter.XCrossing, "decide", deciding):
         sim.fly(sim.Scenario.load("gateway", {"guidance.law": "x-crossing"}))
-    return (_PRODUCTS * np.percentile(list(counts.values()), [50, 100])).tolist()
+    return (_PRODUCTS * np.percentile(counts, [50, 100])).tolist()

@@ -1,0 +1,1 @@
+"""The manual's reference pages, made from the code."""
