@@ -19,6 +19,10 @@ from sim.targets.processors import NUMPY, Target
 
 
 class Flight(FlightResult):
+    """What `fly` gives: a `summary`, and a row for each step in `t`, `days`, `states`, `burns`, `delta_v_mps`,
+    `distance_km`, `kappa` and `eta`.
+    """
+
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the summary, steps, trajectory, scenario, log and report. Returns the report's path."""
         return write_flight(self, Path(folder), overwrite, flight_page(self, self.scenario.to_toml(folder)))

@@ -23,6 +23,8 @@ _UNSAID = _Default("family")
 
 
 class Situation(NamedTuple):
+    """What a law is given: the `state` at `t`, and the `reference` at that `kappa` and `eta`."""
+
     table: Table
     t: float
     state: Array  # as measured
@@ -34,6 +36,8 @@ class Situation(NamedTuple):
 
 
 class Law(Protocol):
+    """Any object with these two flies in-process."""
+
     @property
     def hold(self) -> str:
         """The reference is the nearest point of the `family`, of one `member`, or one member's own `phase`."""

@@ -21,6 +21,8 @@ _LONGEST = 1.0  # half a patch
 
 
 class Fix(NamedTuple):
+    """The point of a table that is nearest to a state."""
+
     kappa: float
     eta: float
     distance: float  # from the position given to `state`'s

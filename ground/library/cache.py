@@ -51,10 +51,12 @@ def entries() -> list[Path]:
 
 
 def clear() -> int:
-    """Remove the tables and compiled kernels, and nothing else that the folder may hold. Returns the tables' count."""
+    """Remove the tables and compiled code, and nothing else that the folder may hold. Returns the tables' count."""
     tables = [path for path in entries() if re.search(r"-[0-9a-f]{16}$", path.stem)]
     for path in tables:
         path.unlink(missing_ok=True)
+    for program in (cache_folder() / "programs").glob("[0-9a-f]" * 16):
+        program.unlink(missing_ok=True)
     for kernels in (cache_folder() / "kernels").glob("[0-9a-f]" * 16):
         shutil.rmtree(kernels, ignore_errors=True)
     return len(tables)

@@ -34,6 +34,8 @@ _ALTERNATIVES = {
 
 
 class Scenario(Section):
+    """Everything about a flight, with a section for each table of the file."""
+
     #: Of this format
     version: int = VERSION
     #: For reports; by default the file's

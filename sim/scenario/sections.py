@@ -228,7 +228,7 @@ PRESETS["perilune"] = PRESETS["operational"] | {"desaturation_anomalies_deg": (3
 
 
 class Errors(Disturbances, BurnErrors, NavigationErrors):
-    """Random errors are 3 sigma, per axis."""
+    """Random errors are normal, and given as 3 sigma, per axis."""
 
     #: This project's own, in the range of published studies. A number set beside a preset wins.
     preset: Annotated[Literal[*PRESETS], Choice] = "none"  # type: ignore[valid-type]

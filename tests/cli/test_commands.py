@@ -31,11 +31,44 @@ def _commands(group=None, words=()):
 
 @pytest.mark.parametrize(("words", "command"), list(_commands()), ids=lambda value: str(getattr(value, "name", "")))
 def test_each_commands_help_has_an_example_that_parses(halokeep, words, command):
-    (example,) = re.findall(
-        r"Example: halokeep (.*?)(?: Arguments:| Options:)", " ".join(halokeep(*words, "-h").out.split())
-    )
+    example = halokeep(*words, "-h").out.strip().splitlines()[-1].strip().removeprefix("Example: halokeep ")
     assert command.make_context(words[-1], shlex.split(example)[len(words) :]).params
     assert example.startswith(" ".join(words))
+
+
+def test_the_help_lists_every_command_under_one_of_four_jobs(halokeep):
+    jobs = halokeep("--help").out.split("\n\n")[3:-1]
+    listed = [name for job in jobs for name in re.findall(r"(?m)^  (\w+)", job)]
+    assert (len(jobs), sorted(listed)) == (4, sorted(typer.main.get_command(app).commands))
+
+
+def test_budget_and_design_give_their_promised_keys(document, halokeep):
+    keys = "delta_v_mps_per_year max_slip_min sources floor_mps_per_year warnings"
+    _has(document("budget nrho --out one"), f"{keys} report")
+    assert len(document("budget nrho --set guidance.phases=0.0,0.3 --set seed=1,2")["cases"]) == 4
+    designed = document("design gateway --set run.days=60 --forbid 0.8:0.6 --runs 4 --workers 1 -o d.toml")
+    _has(designed, f"{keys} phases weight")
+    assert document("budget d.toml")["delta_v_mps"] == designed["delta_v_mps"]
+    for refused in ("design gateway -o d.toml", "design nrho --forbid soon -o e.toml", "budget nrho --out one"):
+        assert halokeep(*refused.split()).code == 2
+
+
+def test_an_export_for_c_is_cut_by_members_or_refused_with_a_reason(document, halokeep):
+    whole, part = (
+        document(f"export l2-halo-south --format c -o {out}") for out in ("a", "b --resonance 9:2 --max-bytes 300000")
+    )
+    assert part["image_bytes"] <= 300_000 < whole["image_bytes"]
+    assert part["bytes"] == sum(Path(name).stat().st_size for name in part["files"])
+    assert (
+        document("orbit b/table.hkt --resonance 9:2")["members"]
+        == document("orbit l2-halo-south --resonance 9:2")["members"]
+    )
+    for options, says in (
+        ("-o a", "--force"),
+        ("-o c --first 9", "covers kappa"),
+        ("-o c --max-bytes 300000", "look-up"),
+    ):
+        assert says in halokeep("export", "l2-halo-south", "--format", "c", *options.split()).err
 
 
 def test_build_info_orbit_and_locate_give_their_promised_keys(document):

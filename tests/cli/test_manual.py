@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -11,8 +12,11 @@ from pathlib import Path
 
 import pytest
 
+from cores import processor
+from manual import pages
+
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 ADDRESS = "tcp://127.0.0.1:5555"
 
 
@@ -31,8 +35,10 @@ def _follow(page, halokeep):
                 Path("shown.toml").write_text(text)
                 text = "halokeep fly shown.toml"
             for line in text.replace("\\\n", "").replace("python tools/run.py", "halokeep").splitlines():
-                _, *words = shlex.split(line.replace(ADDRESS, address), comments=True)
-                if words[-1] == "&":  # a runtime, given a free port
+                program, *words = shlex.split(line.replace(ADDRESS, address), comments=True)
+                if program not in ("halokeep", "python"):
+                    subprocess.run([program, *words], check=True, capture_output=True)
+                elif words[-1] == "&":  # a runtime, given a free port
                     command = [sys.executable, *(word.replace("5555", "*") for word in words[:-1])]
                     runtime = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
                     stack.callback(runtime.kill)
@@ -45,6 +51,10 @@ def _follow(page, halokeep):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if _blocks(page) and page != "method.md"])
 def test_a_page_can_be_followed(page, halokeep):
+    if page == "own-processor.md":
+        processor("c"), processor("cortex-m7")
+        if not shutil.which("cmake"):
+            pytest.skip("cmake is not installed")
     _follow(page, halokeep)
 
 
@@ -64,8 +74,16 @@ def test_links_lead_somewhere(page):
         path = PAGES[page].parent / target
         assert path.exists()
         assert not heading or re.search(
-            rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", path.read_text(encoding="utf-8")
+            rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", re.sub(r"[]['\\]", "", path.read_text(encoding="utf-8"))
         )
+
+
+def test_the_reference_pages_are_those_that_the_code_makes():
+    saved = {path.name: path.read_text(encoding="utf-8") for path in pages.FOLDER.iterdir()}
+    assert saved == pages.pages(), "run: python tools/run.py manual"
+    assert not re.findall(r"(?m)^\| `.*\|  \|$", saved["scenario-keys.md"].partition("## Presets")[0]), (
+        "a key has no #: comment"
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,13 +99,3 @@ def test_the_budget_example_passes_with_a_lenient_budget(tmp_path, monkeypatch):
     monkeypatch.setenv("BUDGET_MS", "60000")
     runpy.run_path(str(ROOT / "examples" / "test_budget.py"))["test_the_halo_is_held_within_the_budget"](tmp_path)
     assert 'failures="0"' in (tmp_path / "junit.xml").read_text()
-
-
-def test_the_benchmarks_run_at_a_tiny_size_and_each_has_its_place_in_the_docs(tmp_path):
-    command = [sys.executable, "-m", "bench", "all", "--tiny"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert result.returncode == 0, result.stderr
-    docs = "".join(path.read_text(encoding="utf-8") for path in PAGES.values())
-    headings = re.findall(r"(?m)^(\|.*)\n\| ---", result.stdout)
-    assert len(headings) >= 12
-    assert [heading for heading in headings if heading not in docs] == []

@@ -9,7 +9,7 @@ STUDIES = {  # and their modules
     **{name: name for name in ("tables", "baselines", "basilisk")},
     "fuel": "fuel.laws",
     **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},
-    "budget": "fuel.budget",
+    **{name: f"fuel.{name}" for name in ("budget", "front")},
 }
 
 

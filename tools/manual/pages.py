@@ -107,7 +107,8 @@ def _choices(annotation: Any) -> list[str]:
 
 
 def _python() -> Iterator[str]:
-    yield f"# Python\n\n{_MADE} These names stay from one release to the next, as do [`sim.basilisk`'s](../baselines.md#in-basilisk)."
+    yield f"# Python\n\n{_MADE} These names stay from one release to the next."
+    yield "`sim.basilisk` needs an extra, and is described with [baselines](../baselines.md#in-basilisk)."
     for package in map(import_module, _PACKAGES):
         yield f"## {package.__name__}\n\n{package.__doc__}"
         for name in package.__all__:
@@ -144,7 +145,7 @@ def _members(kind: type) -> Iterator[str]:
     ours = [base for base in kind.__mro__ if base.__module__.partition(".")[0] in _PACKAGES]
     for name, member in sorted({key: value for base in reversed(ours) for key, value in vars(base).items()}.items()):
         if not name.startswith(("_", "model_")):
-            if isinstance(member, property | cached_property):
-                yield f"- `{name}` {' '.join(_doc(member).split())}".strip()
-            elif inspect.isroutine(found := getattr(kind, name)):
-                yield f"- `{name}{_signature(found)}` {' '.join(_doc(found).split())}".strip()
+            found = getattr(kind, name)
+            if (plain := isinstance(member, property | cached_property)) or inspect.isroutine(found):
+                text = " ".join((inspect.getdoc(found) or "").split())
+                yield f"- `{name}{'' if plain else _signature(found)}`{': ' * bool(text)}{text}"

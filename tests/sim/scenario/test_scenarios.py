@@ -85,6 +85,6 @@ def test_what_cannot_be_flown_is_refused_before_the_flight(keys, message):
 
 
 def test_the_reference_page_names_every_key():
-    text = (Path(__file__).parents[3] / "docs" / "scenario.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[3] / "docs" / "reference" / "scenario-keys.md").read_text(encoding="utf-8")
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
     assert [key for key in dotted_keys(sim.Scenario) if key.rpartition(".")[2] not in named] == []
