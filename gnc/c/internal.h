@@ -100,7 +100,7 @@ void hk_planned(double burn[3], const double values[3], double vectors[3][3], do
 bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
                        const hk_situation *now, double burn[3]);
 bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3], double *wait);
-bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]);
+bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, int order, double burn[3]);
 const hk_gains *hk_refined_gains(const hk_guidance *self, const hk_table *table);
 int32_t hk_asked_at(const hk_law *law);
 double hk_asked_phase(const hk_law *law, int32_t index);

@@ -46,11 +46,11 @@ bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situatio
 }
 
 /* The nearest scheduled burn, for an error past the reach within which the gains were verified. */
-bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]) {
+bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, int order, double burn[3]) {
     const hk_gains *gains = &table->gains[self->gains];
     const int64_t number = hk_nearest(&gains->schedule, now->eta);
     const bool found = self->hold == HK_PHASE
-                           ? hk_own_phase_burn(table, gains, self->settings.law.order, number, now, burn)
+                           ? hk_own_phase_burn(table, gains, order, number, now, burn)
                            : by_gains(gains, number, 1, now, burn);
     if (found) make_flyable(self, table, now->kappa, number, burn);
     return found;

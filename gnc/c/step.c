@@ -53,20 +53,22 @@ typedef struct {
     bool move_finished, beyond_reach;
 } draft;
 
-/* Past the law's reach, a burn needs two measurements that ask for much the same. */
+/* Past the law's reach, a burn needs two measurements that ask for much the same, in each order. */
 static hk_event unless_borne_out(hk_guidance *self, const hk_table *table, const hk_situation *now, const draft *step) {
     hk_guards *guards = &self->guards;
     const hk_observation *earlier = guards->suspect.given ? &guards->suspect : &guards->last;
     const hk_track *track = &earlier->track;
-    const double age = now->t - track->t;
-    if (earlier->given && 0.0 < age && age <= WINDOWS * table->gains[self->gains].schedule.window * now->period) {
-        double point[6], burn[3];
+    const double age = now->t - track->t, oldest = WINDOWS * table->gains[self->gains].schedule.window * now->period;
+    bool agreed = earlier->given && 0.0 < age && age <= oldest;
+    for (int order = 1; agreed && order <= self->settings.law.order; order++) {
+        double point[6], burn[3], other[3];
         hk_state_on(table, track, track->t, point);
         const hk_situation then = {track->t, track->kappa, track->eta, now->period, earlier->state, point, now->issued};
-        if (!hk_recover(self, table, &then, burn)) return HK_LAW_FAILED;
-        if (apart(step->delta_v, burn) <= AGREEMENT * norm(step->delta_v) + NOISE * self->monitor.burn)
-            return HK_NO_EVENT;
+        if (!(hk_recover(self, table, now, order, burn) && hk_recover(self, table, &then, order, other)))
+            return HK_LAW_FAILED;
+        agreed = apart(burn, other) <= AGREEMENT * norm(burn) + NOISE * self->monitor.burn;
     }
+    if (agreed) return HK_NO_EVENT;
     guards->suspect = step->seen;
     return HK_BEYOND_REACH;
 }
@@ -92,7 +94,7 @@ static hk_event ask(hk_guidance *self, const hk_table *table, const double state
 
     step->beyond_reach = refined && !hk_covers(refined, fix->kappa, law->order, fix->distance, norm(step->delta_v));
     if (step->beyond_reach) {
-        if (!hk_recover(self, table, &now, step->delta_v)) return HK_LAW_FAILED;
+        if (!hk_recover(self, table, &now, law->order, step->delta_v)) return HK_LAW_FAILED;
         const hk_event fault = self->settings.filter.given ? HK_NO_EVENT : unless_borne_out(self, table, &now, step);
         if (fault) return fault;
     }

@@ -4,6 +4,7 @@ The other guards open as a spacecraft drifts, so that it can come back. This one
 slips through them from commanding more than the law is known to recover from.
 """
 
+from dataclasses import replace
 from math import dist, hypot
 
 import numpy as np
@@ -22,14 +23,17 @@ _WINDOWS = 1.5  # the oldest that the first measurement may be
 class Reach:
     def __init__(self, law: Optimal, gains: GainSchedule, reference: Reference, monitor: Monitor) -> None:
         self.law, self._gains, self._reference, self._noise = law, gains, reference, _NOISE * monitor.burn
+        self._orders = [replace(law, order=order) for order in range(1, law.order + 1)]
 
     def covers(self, now: Situation, distance: float, burn: Array) -> bool:
         return self._gains.covers(now.kappa, self.law.order, distance, hypot(*burn.tolist()))
 
-    def borne_out(self, burn: Array, now: Situation, earlier: Observation | None) -> bool:
+    def borne_out(self, now: Situation, earlier: Observation | None) -> bool:
+        """In each order: the quadratic term alone would take two opposite errors for the same."""
         if earlier is None or not 0.0 < now.t - earlier.track.t <= _WINDOWS * self._gains.window * now.period:
             return False
         track = earlier.track
         point = self._reference.state_on(track, track.t)
         then = now._replace(t=track.t, state=np.array(earlier.state), reference=point, kappa=track.kappa, eta=track.eta)
-        return dist(burn, self.law.recover(then)) <= _AGREEMENT * hypot(*burn) + self._noise
+        pairs = ((law.recover(now), law.recover(then)) for law in self._orders)
+        return all(dist(burn, other) <= _AGREEMENT * hypot(*burn) + self._noise for burn, other in pairs)

@@ -210,7 +210,7 @@ class Guidance:
                 delta_v, eta_step = self.law.decide(now)
                 if self._reach and not self._reach.covers(now, fix.distance, delta_v):
                     delta_v, events = self._reach.law.recover(now), (*events, Event.BEYOND_REACH)
-                    if not (self._vetted or self._reach.borne_out(delta_v, now, guards.suspect or guards.last)):
+                    if not (self._vetted or self._reach.borne_out(now, guards.suspect or guards.last)):
                         guards.suspect = seen
                         return self._refuse(t, Event.BEYOND_REACH)
             except ValueError:

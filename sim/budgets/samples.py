@@ -16,6 +16,7 @@ from sim.world.disturbances import Desaturations, Insertion, SolarPressure, kick
 from sim.world.random_streams import RandomStream, Source
 
 SAMPLES = 1000
+_ROUNDING = 1e-16  # what is left of a burn that was skipped
 _DIVERGED = 1.0  # a distance: the bodies' own
 
 
@@ -64,8 +65,9 @@ def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = 
             x[:, 3:6] += parts
             burn = parts.sum(axis=0)
             size = np.sqrt(np.einsum("in,in->n", burn, burn))
+            size[size < _ROUNDING] = 0.0
             spent += size
-            by_cause += parts.reshape(len(x), -1) @ (burn / (size + 1e-300)).ravel() / samples
+            by_cause += parts.reshape(len(x), -1) @ (burn / np.where(size, size, np.inf)).ravel() / samples
         for _ in range(stop.pushes):
             x[Cause.DESATURATIONS % len(x), 3:6] += (push := next(pushes).T)
             known.pushed(push)
@@ -115,7 +117,7 @@ class _Thruster:
         fires = x * x + y * y + z * z >= self._least**2
         scale, rx, ry, rz, *fixed = next(self._errors).T
         error = (scale * command + (ry * z - rz * y, rz * x - rx * z, rx * y - ry * x) + fixed) * fires
-        parts *= fires
-        parts[Cause.BURN_ERRORS] += error
+        # A skipped burn is the thruster's error. To skip each part would leave each to run away from the others.
+        parts[Cause.BURN_ERRORS] += error - command * ~fires
         known.burned(command * fires, error)
         self.fired, self.skipped = self.fired + fires.mean(), self.skipped + 1.0 - fires.mean()

@@ -9,7 +9,7 @@ import numpy as np
 from gnc.vectors import Array
 from sim.report import charts, page
 from sim.report.charts import axis, layout, series
-from sim.report.page import Figure, number, section
+from sim.report.page import Check, Figure, number, section
 from sim.results.budget import SOURCES, BudgetResult
 
 Case = dict[str, Any]
@@ -36,7 +36,17 @@ def budget_page(budget: BudgetResult, scenario_toml: str) -> str:
     sections += [*_trade(budget), _sources(budget), _table(budget)] if budget.sweep else [_sources(budget)]
     sections.append(section("The scenario", "", page.code(scenario_toml, folded="scenario.toml")))
     figures = [] if budget.sweep else _figures(cases[0])
-    return page.page("budget", scenario.name, verdict, not doubted, lead, figures, sections)
+    checks = [] if budget.sweep else _checks(cases[0])
+    if not (doubted or all(check.kept for check in checks)):
+        verdict, doubted = "It slips too far", 1
+    return page.page("budget", scenario.name, verdict, not doubted, lead, figures, sections, checks)
+
+
+def _checks(case: Case) -> list[Check]:
+    allowed, slip = case.get("allowed_slip_min"), case["max_slip_min"]["p99"]
+    if not allowed or slip is None:
+        return []
+    return [Check("Phase slip, p99", f"{allowed:g} min", f"{number(slip)} min", slip <= allowed)]
 
 
 def _figures(case: Case) -> list[Figure]:
@@ -71,7 +81,10 @@ def _sources(budget: BudgetResult) -> str:
     parts = [page.chart(traces, shape)]
     if not budget.sweep:
         parts.append(
-            page.table(("Source", "m/s a year"), ((SOURCES[k], number(v)) for k, v in cases[0]["sources"].items()))
+            page.table(
+                ("Source", "m/s a year"),
+                ((SOURCES[k], number(v and round(v, 4))) for k, v in cases[0]["sources"].items()),
+            )
         )
     return section("Where the fuel goes", f"Each source's part of every burn. {_FLOOR}", *parts)
 

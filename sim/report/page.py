@@ -18,6 +18,7 @@ for (const data of document.querySelectorAll("script.chart")) {
   const chart = JSON.parse(data.textContent), plot = data.previousElementSibling;
   if (narrow) chart.layout.dragmode = false;
   const config = {responsive: true, displaylogo: false, showSendToCloud: false, displayModeBar: !narrow && "hover"};
+  config.modeBarButtonsToRemove = ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"];
   Plotly.newPlot(plot, chart.data, chart.layout, config);
   plots.push(plot);
 }

@@ -53,6 +53,13 @@ def test_budget_and_design_give_their_promised_keys(document, halokeep):
         assert halokeep(*refused.split()).code == 2
 
 
+def test_build_for_a_scenario_makes_the_very_table_that_it_flies(document):
+    keys = "--set run.days=60 --set navigation.filter=tabled"
+    built = document(f"build --for gateway {keys} -o t.hkt")
+    assert built["maps"]["phases"] == [0.0]
+    assert document(f"fly gateway {keys} --in-process")["table_checksum"] == built["checksum"]
+
+
 def test_an_export_for_c_is_cut_by_members_or_refused_with_a_reason(document, halokeep):
     whole, part = (
         document(f"export l2-halo-south --format c -o {out}") for out in ("a", "b --resonance 9:2 --max-bytes 300000")

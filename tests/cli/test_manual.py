@@ -74,7 +74,7 @@ def test_links_lead_somewhere(page):
         path = PAGES[page].parent / target
         assert path.exists()
         assert not heading or re.search(
-            rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", re.sub(r"[]['\\]", "", path.read_text(encoding="utf-8"))
+            rf"(?im)^#+ {heading.replace('-', ',?[ -]')}$", re.sub(r"[]['`]", "", path.read_text(encoding="utf-8"))
         )
 
 

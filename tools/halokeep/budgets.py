@@ -104,6 +104,7 @@ def _facts(case: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
         yield "Floor", f"{figure(floor)} m/s a year, with exact knowledge and exact burns"
     yield "Propellant", spread("propellant_kg", f"kg in {case['days']:.6g} days")
     yield "Phase slip", spread("max_slip_min", "minutes at most")
+    yield "", f"{case['allowed_slip_min']:g} minutes are allowed" if "allowed_slip_min" in case else None
     yield "Distance", spread("max_distance_km", "km from the reference at most")
     yield "Off its path", spread("max_off_path_km", "km at most")
     km, mps = case["navigation"].values()

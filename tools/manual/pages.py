@@ -57,7 +57,7 @@ def _keys() -> Iterator[str]:
     yield _section(Scenario)
     for name, field in Scenario.model_fields.items():
         if kind := _section_of(field.annotation):
-            yield from (f"## [{name}]", inspect.cleandoc(kind.__doc__ or ""), _section(kind))
+            yield from (f"## `[{name}]`", inspect.cleandoc(kind.__doc__ or ""), _section(kind))
     yield "## Presets"
     presets = {name: keys for name, keys in PRESETS.items() if keys}
     every = dict.fromkeys(key for keys in presets.values() for key in keys)

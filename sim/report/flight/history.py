@@ -99,7 +99,7 @@ class History:
         ends = np.array([0.0, max(summary["days"] / period, 1.0)])
         along = axis("Revolution", range=(ends + np.array([-0.02, 0.02]) * ends[1]).tolist())
         if self._start is not None:
-            ticks = np.unique(np.round(np.array([0.1, 0.37, 0.63, 0.9]) * ends[1]))
+            ticks = np.unique(np.round(np.array([0.1, 0.5, 0.9]) * ends[1]))
             dates = np.datetime_as_string(self._when(ticks * period).astype("datetime64[ms]"), "D")
             labels = [f"{tick:.0f}<br>{date}" for tick, date in zip(ticks, dates, strict=True)]
             along |= {"tickvals": ticks.tolist(), "ticktext": labels, "tickangle": 0, "tickfont": {"size": 11}}

@@ -14,6 +14,7 @@ import ground
 from any_caller import run_any_caller
 from cores import assert_same, twin_rig
 from flights import fly
+from ground.control.design import Design
 from ground.library.tables import add_maps
 from ground.uplink import Refused
 from rig import INTERRUPTIONS, MINUTE, NAN, Orbit, off
@@ -133,6 +134,13 @@ def test_a_family_of_order_2_with_a_minimum_burn(nrho, board_of):
     rig = twin_rig(board_of("sanitized"))(Orbit(ground.add_gains(nrho.table, law)), law=law, target=nrho.target)
     sizes = [np.linalg.norm(rig.step(turn + 0.701, off(km=turn, mps=0.02 * turn - 0.1)).delta_v) for turn in range(8)]
     assert min(sizes) == 0.0 < max(sizes)
+
+
+def test_two_opposite_wild_measurements_do_not_bear_each_other_out(baselines, board_of):
+    law = gnc.Optimal("phase", (0.6,), 2)
+    rig = twin_rig(board_of("sanitized"))(Orbit(ground.add_gains(baselines[0], law, Design(1e-6, 10.0))), law=law)
+    first = rig.step(0.6, off(km=3000))
+    assert not (first.delta_v.any() or rig.step(rig.next_eta(first), off(km=-3000)).delta_v.any())
 
 
 def test_a_target_on_an_orbit_of_many_loops_is_found(table_of, board_of):

@@ -77,6 +77,11 @@ def test_the_sources_add_up_and_each_answers_to_its_own_error():
         assert alone["sources"][source] > 0.95 * alone["delta_v_mps_per_year"]["mean"]
 
 
+def test_skipped_burns_do_not_run_away_with_the_shares():
+    sources = budget("nrho", errors__navigation_mps=0.003)["sources"]
+    assert 0.0 < sources["insertion"] < 0.01 < sources["navigation"] < 0.13
+
+
 def test_twice_the_errors_cost_twice_the_fuel():
     once, twice = (budget("nrho", errors__preset="none", errors__navigation_mps=size) for size in (0.1, 0.2))
     assert twice["delta_v_mps"]["p99"] == pytest.approx(2.0 * once["delta_v_mps"]["p99"], rel=1e-3)

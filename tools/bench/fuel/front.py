@@ -34,6 +34,6 @@ def study(options: Options) -> Iterator[Sheet]:
         days, km, bound = flight.navigation[flight.navigation[:, 0] > 14.0, :3].T
         error.fill_between(days, bound, color="#e3e7ec", linewidth=0.0, label="The filter's 3 sigma")
         error.plot(days, km, ".", color=BLUE, markersize=2, label="Its error")
-        error.set(title="Navigation", xlabel="Days", ylabel="km", ylim=(0.0, None))
+        error.set(title="Navigation", xlabel="Days", ylabel="km", ylim=(0.0, 1.3 * bound.max(initial=1.0)))
         error.legend(loc="upper left", ncols=2)
     yield from ()
