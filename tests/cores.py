@@ -26,7 +26,7 @@ BURN_TOLERANCE = 1e-6 / MPS
 def processor(name):
     if missing := lacking(found := EVERY_PROCESSOR[name]):
         pytest.skip(f"{' and '.join(missing)} not installed: apt-get install {found.packages}")
-    return found
+    return found._replace(compiler=(*found.compiler, "-Werror"))
 
 
 def assert_same(ours, theirs):

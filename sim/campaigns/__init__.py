@@ -1,1 +1,1 @@
-"""Many flights, on dask.distributed: workers, the journal of runs, and tuning."""
+"""Many flights, on dask.distributed: workers, the journal of runs, tuning and design."""

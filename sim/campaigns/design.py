@@ -70,9 +70,10 @@ def design(
         raise InputError(f"--set {fixed[0]} would have no effect, since the design chooses it; leave it out")
     if scenario.run.max_slip_min is None:
         logging.getLogger("halokeep").info("run.max_slip_min is not set, so the design is for %g.", USUAL_SLIP_MIN)
-    scenario = scenario.filled(
-        {"guidance.law": "optimal", "run.max_slip_min": scenario.run.max_slip_min or USUAL_SLIP_MIN}
-    )
+    if scenario.guidance.law != "optimal":
+        logging.getLogger("halokeep").info("The design is for the optimal law, in place of %s.", scenario.guidance.law)
+    slip_min = scenario.run.max_slip_min or USUAL_SLIP_MIN
+    scenario = scenario.changed({"guidance.law": "optimal", "run.max_slip_min": slip_min})
     require_used([scenario])
     whole = outline(scenario, progress=progress)
     search = _Search(whole, forbid, progress)
@@ -80,14 +81,14 @@ def design(
         tried = []
         for phases, weight in search.ranked()[:_MOST_CHECKS]:
             if trial := search.solved(scenario, phases, weight, _FINAL_SAMPLES):
-                chosen = trial.plan.scenario.filled({"guidance.weight": trial.weight})
+                guidance = trial.plan.scenario.guidance
+                choice = {"phases": list(phases), "weight": trial.weight, "order": guidance.order}
+                chosen = scenario.changed({f"guidance.{key}": value for key, value in choice.items()})
                 tried.append((chosen, _check(chosen, trial.flights, runs, pool, progress)))
                 if tried[-1][1]["passed"]:
                     break
     if not tried:
-        raise ConvergenceError(
-            f"no schedule keeps the slip within {scenario.run.max_slip_min:g} minutes; allow more, or more burns"
-        )
+        raise ConvergenceError(f"no schedule keeps the slip within {slip_min:g} minutes; allow more, or more burns")
     chosen, check = next((pair for pair in tried if pair[1]["passed"]), tried[0])
     choice = {
         "phases": list(chosen.guidance.schedule),

@@ -18,7 +18,7 @@ from sim.targets.board import Board
 from sim.targets.line import Line
 
 NUMPY = "numpy"
-STRICT = ("-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror")
+STRICT = ("-std=c99", "-Wall", "-Wextra", "-Wpedantic")  # only the tests add -Werror: a newer compiler must still fly
 _QEMU = "qemu-system-arm -M mps2-an500,memory-backend=slots -nic none -icount shift=0,sleep=off -no-reboot"
 _QEMU += " -display none -monitor none -chardev stdio,id=line,signal=off -serial chardev:line"
 _SLOT_BYTES = 16 * 2**20
@@ -35,7 +35,7 @@ class Processor(NamedTuple):
 _M7 = "-O2 -fpeel-loops -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -ffp-contract=fast -fno-math-errno"
 _M7_LINK = "-ffunction-sections -fdata-sections -Wl,--gc-sections -nostartfiles"
 PROCESSORS = {
-    "c": Processor((os.environ.get("CC") or "cc", "-O2"), "host.c", (), "gcc libc6-dev"),
+    "c": Processor((*(os.environ.get("CC") or "cc").split(), "-O2"), "host.c", (), "gcc libc6-dev"),
     "cortex-m7": Processor(
         ("arm-none-eabi-gcc", *_M7.split(), *_M7_LINK.split(), f"-T{SOURCES / 'bridge' / 'mps2_an500.ld'}"),
         "mps2_an500.c",

@@ -12,7 +12,7 @@ file(GLOB sources core/*.c)
 add_library(halokeep STATIC ${sources})
 target_include_directories(halokeep PUBLIC core)
 if(NOT MSVC)
-    target_compile_options(halokeep PRIVATE -Wall -Wextra -Wpedantic -Werror)
+    target_compile_options(halokeep PRIVATE -Wall -Wextra -Wpedantic)
     target_link_libraries(halokeep PUBLIC m)
 endif()
 

@@ -90,7 +90,10 @@ def test_a_family_is_cut_about_a_member_to_fit(halos, board):
 def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped, tmp_path):
     processor("c")
     export_c(equipped, tmp_path)
-    for command in (["cmake", "-S", ".", "-B", "build", "-DCMAKE_BUILD_TYPE=Debug"], ["cmake", "--build", "build"]):
+    for command in (
+        ["cmake", "-S", ".", "-B", "build", "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS=-Werror"],
+        ["cmake", "--build", "build"],
+    ):
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     lines = subprocess.run([tmp_path / "build" / "example"], check=True, capture_output=True, text=True).stdout
     orbit, guidance = Orbit(equipped), gnc.Guidance(gnc.Table.load(tmp_path / "table.hkt"), gnc.Optimal())
@@ -101,7 +104,7 @@ def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped
 
 def test_the_core_has_no_global_recursion_or_call_beyond_the_maths_library(tmp_path):
     compiler = processor("sanitized").compiler[0]
-    flags = ["-O0", "-fno-stack-protector", "-fcallgraph-info", "-Wvla", "-Wshadow", *STRICT]
+    flags = ["-O0", "-fno-stack-protector", "-fcallgraph-info", "-Wvla", "-Wshadow", "-Werror", *STRICT]
     subprocess.run([compiler, *flags, "-c", *SOURCES.glob("*.c")], cwd=tmp_path, check=True)
     listed = subprocess.run(["nm", *tmp_path.glob("*.o")], check=True, capture_output=True, text=True).stdout
     symbols = [line.split()[-2:] for line in listed.splitlines() if line and not line.endswith(":")]
