@@ -27,6 +27,7 @@ EPHEMERIS = re.compile(
     rb"(?im)^(gateway|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
     rb"|\$\$SOE|CCSDS_O[EP]M_VERS|\A(DAF/SPK|NAIF/DAF)|(Gregorian|ModJulian)\b"
 )
+SPICE = re.compile(rb"(?i)(^|=)spk$|\.bsp\b|\A(DAF/SPK|NAIF/DAF)")
 
 
 def extras_for(arguments: "list[str]") -> "set[str]":
@@ -40,7 +41,7 @@ def extras_for(arguments: "list[str]") -> "set[str]":
         if os.access(name, os.R_OK):
             with open(name, "rb") as file:
                 texts.append(file.read(65_536).replace(b"\0", b""))  # without its zeros, UTF-16 matches too
-    return {"ephemeris"} if any(map(EPHEMERIS.search, texts)) else set()
+    return {name for name, sign in (("ephemeris", EPHEMERIS), ("spice", SPICE)) if any(map(sign.search, texts))}
 
 
 def install(extras: "set[str]") -> None:

@@ -31,13 +31,14 @@ Calendar = tuple[int, int, int, int, int, float]
 
 
 def extra(module: str) -> Any:
-    """A module of the optional extra `ephemeris`."""
+    """A module of the optional extra `ephemeris`, or of `spice`."""
     try:
         return import_module(module)
     except ImportError:
+        what, name = ("SPK files", "spice") if module == "spiceypy" else ("real ephemerides", "ephemeris")
         raise InputError(
-            f"real ephemerides need the extra `ephemeris`, and {module} is not installed. In halokeep's checkout, "
-            'run: pip install ".[ephemeris]" (tools/run.py does this when needed)'
+            f"{what} need the extra `{name}`, and {module} is not installed. In halokeep's checkout, "
+            f'run: pip install ".[{name}]" (tools/run.py does this when needed)'
         ) from None
 
 
