@@ -8,6 +8,7 @@ import msgpack
 
 from gnc.link import messages
 from ground.errors import InputError
+from ground.progress import Progress, silent
 from ground.uplink import Operator
 from sim.loop.hosts import CHILD, IN_PROCESS, host
 from sim.results import log
@@ -38,6 +39,7 @@ def replay(
     keys: Path | None = None,
     tolerance: float = 0.0,
     board: Board | None = None,
+    progress: Progress = silent,
 ) -> Replay:
     """Numbers that are within `tolerance` of the log's count as the same: another processor rounds otherwise."""
     path = Path(folder) / log.NAME
@@ -75,6 +77,7 @@ def replay(
                 if key := next(differing, None):
                     differences.append(Difference(steps, key, logged.get(key), replayed.get(key)))
             previous = entry[0]
+            progress("Replaying", steps / len(entries))
     return Replay(steps, differences)
 
 

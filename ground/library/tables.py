@@ -53,6 +53,7 @@ def add_gains(
         from ground.tables.assemble import sealed
 
         if table.epoch:
+            progress("Computing gains", 0.0)
             gains = baseline_gains(table, law, chosen, kernel)
         else:
             gains = family_gains(table, law, chosen, progress)

@@ -139,7 +139,7 @@ def outline(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
 
     join_delta_v_mps = None
     if ephemeris and not table.epoch:
-        origin = start.baseline_origin(scenario, table)
+        origin = start.baseline_origin(scenario, table, progress)
         _require_few_steps(scenario, table, table.period(origin.kappa))
         table, supplied = start.baseline_for(scenario, table, origin, progress), False
         if origin.state is not None:

@@ -47,7 +47,7 @@ def spare_revolutions(scenario: Scenario) -> float:
     return max(12.0, scenario.guidance.horizon + 2.0)
 
 
-def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
+def baseline_origin(scenario: Scenario, family: gnc.Table, progress: Progress) -> build.Origin:
     start = scenario.start
     if start.file and has_dates(start.file, start.convention):
         return build.from_trajectory(family, start.file, None, scenario.truth.kernel, start.row, start.convention)
@@ -55,6 +55,7 @@ def baseline_origin(scenario: Scenario, family: gnc.Table) -> build.Origin:
     origin = build.at_epoch(track.kappa, start.epoch, track.eta)
     if not start.avoids_eclipses:
         return origin
+    progress("Choosing the start", 0.0)
     days = _baseline_days(scenario, family, origin)
     return _clear_of_eclipses(family.blob, origin[:3], days, scenario.truth.kernel)
 

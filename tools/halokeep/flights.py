@@ -185,7 +185,7 @@ def replay(
 
     with console.progress() as progress, processors.board(processors.Target(*core), progress) as board:
         tolerance = (1e-9 if board else 0.0) if tolerance is None else tolerance
-        result = replay(folder, link.chosen("zeromq"), link.keys, tolerance, board)
+        result = replay(folder, link.chosen("zeromq"), link.keys, tolerance, board, progress)
         figures = board.figures() if board else {}
     first = result.differences[:20]
     lines = [f"step {d.step}: {d.key} was {d.logged}, and is now {d.replayed}" for d in first]

@@ -95,11 +95,12 @@ def plot(
 
     Example: halokeep plot l2-halo-south --resonance 9:2 --out pictures
     """
-    from ground.plots.family import FILES, plot_family
+    chosen, loaded = lookup.chosen(), opened(table, bodies)
+    with console.progress() as progress:
+        progress("Drawing", 0.0)
+        from ground.plots.family import FILES, plot_family
 
-    chosen = lookup.chosen()
-    check_folder(out, FILES, force)
-    loaded = opened(table, bodies)
-    plot_family(loaded, out, lookups.find(loaded, *chosen).tolist() if chosen else ())
+        check_folder(out, FILES, force)
+        plot_family(loaded, out, lookups.find(loaded, *chosen).tolist() if chosen else ())
     files = [str(out / name) for name in FILES]
     console.report(as_json, {"files": files}, [f"Wrote {name}" for name in files])
