@@ -53,6 +53,7 @@ def orbit_section(flight: FlightResult) -> str:
         )
     frame = "pulsating" if flight.table.epoch else "rotating"
     note = f"In the {frame} frame, from the secondary, which is to scale. Larger marks are larger burns."
+    note += " Of so long a flight, stretches are drawn." * (len(known) < len(path))
     solid = page.details("In three dimensions: drag to turn", _solid(lines, bodies, box))
     return page.section("Orbit", note, f'<div class="sides">{sides}</div>', solid)
 

@@ -17,8 +17,8 @@ _GUARDS = (
 
 def checks(flight: FlightResult) -> Iterator[Check]:
     summary, scenario, events = flight.summary, flight.scenario, Counter(name for _, name in flight.events)
-    days, off_path = f"{flight.record.plan.days:,.1f} days", f"{number(summary['max_off_path_km'])} km"
-    yield Check("Orbit held for", days, f"{summary['days']:,.1f} days: {flight.outcome}", flight.outcome == "held")
+    days, off_path = f"{flight.record.plan.days:,.6g} days", f"{number(summary['max_off_path_km'])} km"
+    yield Check("Orbit held for", days, f"{summary['days']:,.6g} days: {flight.outcome}", flight.outcome == "held")
     yield Check("Distance from its path", f"{number(scenario.run.lost_km)} km", off_path, flight.outcome != "lost")
     if allowed := scenario.run.max_slip_min:
         slip = summary["max_slip_min"]
