@@ -44,8 +44,13 @@ def study(options: Options) -> Iterator[Sheet]:
                     )
         _draw(points, options)
         yield Sheet("wheels", _HEADINGS, [*rows, last])
-        tuned = ((name, *next(_tuned(THRUSTER, law, (_LIMIT_MIN,), options, workers))) for name, law in _LAWS.items())
-        yield Sheet("thruster", _HEADINGS, [(name, f"{limit:g}", *cells(*found)) for name, limit, *found in tuned])
+        yield thruster(options, workers)
+
+
+def thruster(options: Options, workers: Workers) -> Sheet:
+    laws = {name: law for name, law in _LAWS.items() if law.get("order") != 1}
+    tuned = ((name, *next(_tuned(THRUSTER, law, (_LIMIT_MIN,), options, workers))) for name, law in laws.items())
+    return Sheet("thruster", _HEADINGS, [(name, f"{limit:g}", *cells(*found)) for name, limit, *found in tuned])
 
 
 def _scenario(keys: dict[str, Any], options: Options) -> sim.Scenario:
