@@ -12,6 +12,7 @@ HOLDS = ("family", "member", "phase")
 os.environ["HALOKEEP_CACHE"] = str(ROOT / ".cache")
 os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".cache" / "kernels")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred child processes compiles the source anew
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -88,6 +89,15 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public data files are not beside the checkout, in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="module")
+def workers():
+    """One worker, which starts when it is first given work."""
+    import sim
+
+    with sim.cluster(workers=1) as pool:
+        yield pool
 
 
 @pytest.fixture

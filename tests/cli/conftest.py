@@ -1,9 +1,11 @@
 import json
 import sys
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import pytest
 
+import sim
 from halokeep.main import main
 
 
@@ -14,9 +16,11 @@ class Result(NamedTuple):
 
 
 @pytest.fixture
-def halokeep(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process, in an empty folder."""
+def halokeep(tmp_path, monkeypatch, capsys, workers):
+    """Runs a command in this process, in an empty folder. Those that name no cluster share one."""
     monkeypatch.chdir(tmp_path)
+    own = sim.cluster
+    monkeypatch.setattr(sim, "cluster", lambda *named: nullcontext(workers) if named == (None, None) else own(*named))
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["halokeep", *map(str, arguments)])

@@ -46,7 +46,7 @@ def test_budget_and_design_give_their_promised_keys(document, halokeep):
     keys = "delta_v_mps_per_year max_slip_min sources floor_mps_per_year warnings"
     _has(document("budget nrho --out one"), f"{keys} report")
     assert len(document("budget nrho --set guidance.phases=0.0,0.3 --set seed=1,2")["cases"]) == 4
-    designed = document("design gateway --set run.days=60 --forbid 0.8:0.6 --runs 4 --workers 1 -o d.toml")
+    designed = document("design gateway --set run.days=60 --forbid 0.8:0.6 --runs 4 -o d.toml")
     _has(designed, f"{keys} phases weight")
     assert document("budget d.toml")["delta_v_mps"] == designed["delta_v_mps"]
     for refused in ("design gateway -o d.toml", "design nrho --forbid soon -o e.toml", "budget nrho --out one"):

@@ -28,14 +28,16 @@ def main() -> None:
 
     # Before numpy loads, so that both sides of each race run on one thread.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
+    import sim
     from bench.sheet import Options
 
-    options = Options(given.tiny, given.peers, given.write)
-    for name in names:
-        for sheet in import_module(f"bench.{STUDIES[name]}").study(options):
-            print(sheet.markdown(), end="\n\n", flush=True)
-            if given.write:
-                sheet.publish(f"{name} --peers" if name == "speed" else name)
+    with sim.cluster() as workers:
+        options = Options(given.tiny, given.peers, given.write, workers)
+        for name in sorted(names, key=list(STUDIES).index):  # the races first, before any worker is started
+            for sheet in import_module(f"bench.{STUDIES[name]}").study(options):
+                print(sheet.markdown(), end="\n\n", flush=True)
+                if given.write:
+                    sheet.publish(f"{name} --peers" if name == "speed" else name)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def study(options: Options) -> Iterator[Sheet]:
     yield Sheet("basilisk", ("From", "Degree", "Apart at most (m)", "After a revolution (m)"), rows)
     if not options.tiny:
         headings = ("The trajectory", "Gap reported", "Flown with no errors", "With operational errors", "Held")
-        yield Sheet("follow", headings, list(_followed()))
+        yield Sheet("follow", headings, list(_followed(options)))
 
 
 def _capstone() -> Iterator[tuple[str, str, str]]:
@@ -73,15 +73,15 @@ def flown(
     return 1e-9 * recorder.times(), np.hstack([recorder.r_BN_N, recorder.v_BN_N])
 
 
-def _followed() -> Iterator[tuple[str, ...]]:
+def _followed(options: Options) -> Iterator[tuple[str, ...]]:
     own = nrho("2027-01-01", _DAYS, 8)
-    with TemporaryDirectory() as folder, sim.cluster() as workers:
+    with TemporaryDirectory() as folder:
 
         def row(name: str, table: gnc.Table, gap: str) -> tuple[str, ...]:
             (path := Path(folder, f"{table.checksum}.hkt")).write_bytes(table.blob)
             keys = {"table": path, "run.days": _FLOWN_DAYS, "truth.gravity_degree": None}
             calm = sim.fly(sim.Scenario.load("gateway", keys | {"errors.preset": "none"})).summary
-            result = scored(sim.Scenario.load("gateway", keys), 200, workers)
+            result = scored(sim.Scenario.load("gateway", keys), 200, options.workers)
             rates = calm["delta_v_mps_per_year"], result["delta_v_mps_per_year"]["mean"]
             return name, gap, *(f"{rate:.4f}" for rate in rates), f"{result['held']} of 200"
 

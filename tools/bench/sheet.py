@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from gnc import atomic
+from sim.campaigns.workers import Workers
 
 ROOT = Path(__file__).resolve().parents[2]
 Size = TypeVar("Size")
@@ -17,6 +18,7 @@ class Options(NamedTuple):
     tiny: bool
     peers: bool
     write: bool
+    workers: Workers  # one cluster for every study
 
     def size(self, whole: Size, tiny: Size) -> Size:
         return tiny if self.tiny else whole

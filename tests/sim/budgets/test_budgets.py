@@ -138,12 +138,6 @@ def test_a_sweep_has_each_case_as_it_is_alone():
     assert swept.cases[2]["delta_v_mps"] == budget("nrho", errors__navigation_mps=0.03)["delta_v_mps"]
 
 
-@pytest.fixture(scope="module")
-def workers():
-    with sim.cluster(workers=1) as pool:
-        yield pool
-
-
 def test_a_design_keeps_the_slip_and_the_forbidden_phases_and_beats_apolune(workers):
     given = scenario("gateway", run__days=60, run__max_slip_min=8.0)
     free, at_apolune = (

@@ -100,9 +100,8 @@ def test_a_timing_page_leads_with_the_deadline(drawn, tmp_path):
     assert document.index("Deadlines missed") < document.index("<h2>Timing") < document.index("<h2>Orbit")
 
 
-def test_a_campaigns_page_lists_its_failures(drawn, tmp_path):
-    with sim.cluster(workers=1) as workers:
-        result = sim.campaign(scenario("nrho", name=NAME), 3, tmp_path, laws=["optimal", "none"], workers=workers)
+def test_a_campaigns_page_lists_its_failures(drawn, workers, tmp_path):
+    result = sim.campaign(scenario("nrho", name=NAME), 3, tmp_path, laws=["optimal", "none"], workers=workers)
     document = drawn(result.report)
     assert _heading(document) == NAME
     assert "3 of 6 runs failed" in document

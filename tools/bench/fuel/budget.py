@@ -10,7 +10,6 @@ from bench.fuel.slip import LIGHT
 from bench.sheet import Options, Sheet, duration
 from halokeep.console import figure
 from sim.campaigns.tuning import Search
-from sim.campaigns.workers import Workers
 from sim.results.campaign import summarise
 from sim.scenario.plan import prepare
 
@@ -47,16 +46,13 @@ _SLIP_MIN = 15.0
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    with sim.cluster() as workers:
-        workers.client.wait_for_workers(1)
-        yield Sheet(
-            "design", ("Law", "Settings", "Held", "m/s a year", "Slip, p99 (min)", "Floor"), _designs(options, workers)
-        )
-        cases = list(_CASES.items())[: options.size(None, 1)]
-        yield Sheet("budget", _HEADINGS, [(name, *_compared(*case, options, workers)) for name, case in cases])
+    options.workers.client.wait_for_workers(1)
+    yield Sheet("design", ("Law", "Settings", "Held", "m/s a year", "Slip, p99 (min)", "Floor"), _designs(options))
+    cases = list(_CASES.items())[: options.size(None, 1)]
+    yield Sheet("budget", _HEADINGS, [(name, *_compared(*case, options)) for name, case in cases])
 
 
-def _compared(bundled: str, keys: Keys, options: Options, workers: Workers) -> tuple[str, ...]:
+def _compared(bundled: str, keys: Keys, options: Options) -> tuple[str, ...]:
     """Both by the wall clock, with the table at hand. The campaign has every core, and the budget one."""
     scenario = sim.Scenario.load(bundled).filled(keys | options.size({}, {"run.days": 15.0}))
     plan = prepare(scenario)
@@ -64,7 +60,7 @@ def _compared(bundled: str, keys: Keys, options: Options, workers: Workers) -> t
     started = time.perf_counter()
     linear = sim.budget(scenario).summary
     between = time.perf_counter()
-    rows = [row for _, some in workers.fly([(plan, range(1, options.size(1001, 3)))]) for row in some]
+    rows = [row for _, some in options.workers.fly([(plan, range(1, options.size(1001, 3)))]) for row in some]
     ratio = (time.perf_counter() - between) / (between - started)
     flown = summarise(rows, scenario, plan.days)
 
@@ -76,24 +72,24 @@ def _compared(bundled: str, keys: Keys, options: Options, workers: Workers) -> t
     return *pairs, "yes" if linear["warnings"] else "no", duration(between - started), f"{ratio:,.0f}"
 
 
-def _designs(options: Options, workers: Workers) -> list[tuple[str, ...]]:
+def _designs(options: Options) -> list[tuple[str, ...]]:
     scenario = sim.Scenario.load(
         "gateway", _FILTER | {"run.max_slip_min": _SLIP_MIN} | options.size({}, {"run.days": 7.0})
     )
 
     def row(name: str, flown: sim.Scenario, settings: dict[str, Any], floor: float | None = None) -> tuple[str, ...]:
-        result = scored(flown, options.size(200, 2), workers)
+        result = scored(flown, options.size(200, 2), options.workers)
         sizes = result["delta_v_mps_per_year"]["mean"], result["max_slip_min"]["p99"], floor
         shown = ", ".join(f"{key} {value}" for key, value in settings.items())
         return name, shown, f"{result['held']} of {result['runs']}", *map(figure, sizes)
 
     rows = []
     for name, forbid in (("at apolune", [(0.01, 0.99)]), ("designed", []))[: options.size(None, 1)]:
-        found = sim.design(scenario, forbid=forbid, runs=options.size(40, 2), workers=workers)
+        found = sim.design(scenario, forbid=forbid, runs=options.size(40, 2), workers=options.workers)
         settings = {key: found.summary[key] for key in ("phases", "weight", "order")}
         rows.append(row(f"`optimal`, {name}", found.scenario, settings, found.summary["floor_mps_per_year"]))
     if not options.tiny:
         rival = guided(scenario, {"law": "x-crossing"})
-        settings = Search(rival.changed(LIGHT), 5, workers).best(0.95 * _SLIP_MIN).settings
+        settings = Search(rival.changed(LIGHT), 5, options.workers).best(0.95 * _SLIP_MIN).settings
         rows.append(row("`x-crossing`, tuned", guided(rival, settings), settings))
     return rows

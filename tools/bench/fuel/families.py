@@ -10,16 +10,15 @@ from bench.fuel.laws import cheapest, guided, scored
 from bench.sheet import Options, Sheet
 from bench.tables import PLOTTED
 from ground.plots.style import figure
-from sim.campaigns.workers import Workers
 
 _SCHEDULES = {1: "s", 3: "o", 9: "^"}  # burns a revolution, and their marks; an odd number keeps clear of perilune
 
 
 def study(options: Options) -> Iterator[Sheet]:
     rows = []
-    with sim.cluster() as workers, figure(options.picture("cost-along-families"), 8.0, 5.5, ("png",)) as drawing:
+    with figure(options.picture("cost-along-families"), 8.0, 5.5, ("png",)) as drawing:
         for axes, name in zip(drawing.subplots(2, 2).ravel(), options.size(PLOTTED, PLOTTED[3:]), strict=False):
-            kappa, burns, held, runs, cost = np.transpose(list(_members(name, options, workers)))
+            kappa, burns, held, runs, cost = np.transpose(list(_members(name, options)))
             axes.plot(kappa, cost, linewidth=0.8)
             for count, mark in _SCHEDULES.items():
                 flown = burns == count
@@ -36,14 +35,14 @@ def study(options: Options) -> Iterator[Sheet]:
     yield Sheet("families", ("Family", "Members", "Runs held", "Mean m/s a year", "kappa not always held"), rows)
 
 
-def _members(name: str, options: Options, workers: Workers) -> Iterator[tuple[float, ...]]:
+def _members(name: str, options: Options) -> Iterator[tuple[float, ...]]:
     """At the middles of equal stretches of the family, each with its cheapest schedule."""
     edges = np.linspace(*ground.open_table(name).kappa_range, options.size(20, 1) + 1)
     choices = [{"burns_per_revolution": burns} for burns in options.size(list(_SCHEDULES), [1])]
     for kappa in (0.5 * (edges[1:] + edges[:-1])).tolist():
         keys = {"table": name, "start.kappa": kappa, "run.days": options.size(365.25, 15.0)}
         scenario = sim.Scenario.load("nrho", keys)
-        schedule = cheapest(scenario, choices, 8, workers)
-        result = scored(guided(scenario, schedule), options.size(20, 2), workers)
+        schedule = cheapest(scenario, choices, 8, options.workers)
+        result = scored(guided(scenario, schedule), options.size(20, 2), options.workers)
         burns = schedule["burns_per_revolution"]
         yield kappa, burns, result["held"], result["runs"], result["delta_v_mps_per_year"]["mean"]

@@ -11,7 +11,6 @@ from bench.fuel.slip import LIGHT
 from bench.sheet import Options, Sheet
 from ground.plots.style import figure
 from sim.campaigns.tuning import Search
-from sim.campaigns.workers import Workers
 
 THRUSTER = {"errors.burn_min_mps": 0.03, "guidance.burn_min_mps": 0.03}
 WHEELS = {"errors.preset": "perilune"}
@@ -26,30 +25,29 @@ _LIMIT_MIN, _OTHER_LIMITS_MIN = 27.0, (15.0, 50.0)
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    with sim.cluster() as workers:
-        rows = []
-        points: dict[str, list[tuple[float, float, float]]] = {name: [] for name in _LAWS}
-        for name, law in _LAWS.items():
-            for limit, settings, result in _tuned(WHEELS, law, (_LIMIT_MIN, *_OTHER_LIMITS_MIN), options, workers):
-                rows.append((name, f"{limit:g}", *cells(settings, result)))
-                rate = result["delta_v_mps_per_year"]
-                point = result["max_slip_min"]["p99"] or 0.0, rate["mean"], rate["mean_ci95"][1] - rate["mean"]
-                points[name].append(point)
-                if limit == _LIMIT_MIN and law.get("order") == 2:
-                    harder = guided(_scenario(WHEELS | {"errors.desaturation_mps": 0.03}, options), law | settings)
-                    last = (
-                        "The first, with pushes of 3 cm/s",
-                        "",
-                        *cells({}, scored(harder, options.size(200, 2), workers)),
-                    )
-        _draw(points, options)
-        yield Sheet("wheels", _HEADINGS, [*rows, last])
-        yield thruster(options, workers)
+    rows = []
+    points: dict[str, list[tuple[float, float, float]]] = {name: [] for name in _LAWS}
+    for name, law in _LAWS.items():
+        for limit, settings, result in _tuned(WHEELS, law, (_LIMIT_MIN, *_OTHER_LIMITS_MIN), options):
+            rows.append((name, f"{limit:g}", *cells(settings, result)))
+            rate = result["delta_v_mps_per_year"]
+            point = result["max_slip_min"]["p99"] or 0.0, rate["mean"], rate["mean_ci95"][1] - rate["mean"]
+            points[name].append(point)
+            if limit == _LIMIT_MIN and law.get("order") == 2:
+                harder = guided(_scenario(WHEELS | {"errors.desaturation_mps": 0.03}, options), law | settings)
+                last = (
+                    "The first, with pushes of 3 cm/s",
+                    "",
+                    *cells({}, scored(harder, options.size(200, 2), options.workers)),
+                )
+    _draw(points, options)
+    yield Sheet("wheels", _HEADINGS, [*rows, last])
+    yield thruster(options)
 
 
-def thruster(options: Options, workers: Workers) -> Sheet:
+def thruster(options: Options) -> Sheet:
     laws = {name: law for name, law in _LAWS.items() if law.get("order") != 1}
-    tuned = ((name, *next(_tuned(THRUSTER, law, (_LIMIT_MIN,), options, workers))) for name, law in laws.items())
+    tuned = ((name, *next(_tuned(THRUSTER, law, (_LIMIT_MIN,), options))) for name, law in laws.items())
     return Sheet("thruster", _HEADINGS, [(name, f"{limit:g}", *cells(*found)) for name, limit, *found in tuned])
 
 
@@ -58,15 +56,15 @@ def _scenario(keys: dict[str, Any], options: Options) -> sim.Scenario:
 
 
 def _tuned(
-    keys: dict[str, Any], law: Keys, limits: tuple[float, ...], options: Options, workers: Workers
+    keys: dict[str, Any], law: Keys, limits: tuple[float, ...], options: Options
 ) -> Iterator[tuple[float, Keys, Any]]:
     """Tuning flies the targeter hundreds of times, so every law is tuned in the light model, and scored in the full."""
     scenario = guided(_scenario(keys, options), law)
-    search = Search(scenario.changed(LIGHT), 5, workers)
+    search = Search(scenario.changed(LIGHT), 5, options.workers)
     for limit in limits[: options.size(None, 1)]:
         settings = {} if options.tiny else search.best(limit).settings
         runs = options.size(200 if limit == _LIMIT_MIN else 50, 2)
-        yield limit, settings, scored(guided(scenario, settings), runs, workers)
+        yield limit, settings, scored(guided(scenario, settings), runs, options.workers)
 
 
 def _draw(points: dict[str, list[tuple[float, float, float]]], options: Options) -> None:

@@ -61,13 +61,10 @@ _SHEETS: Sheets = {
 
 
 def study(options: Options, sheets: Sheets = _SHEETS) -> Iterator[Sheet]:
-    with sim.cluster() as workers:
-        for name, (bundled, keys, entries) in list(sheets.items())[: options.size(None, 1)]:
-            scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
-            chosen = entries[:1] if options.tiny else entries
-            yield Sheet(
-                name, ("Law", "Errors", *HEADINGS), [_row(scenario, entry, options, workers) for entry in chosen]
-            )
+    for name, (bundled, keys, entries) in list(sheets.items())[: options.size(None, 1)]:
+        scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
+        chosen = entries[:1] if options.tiny else entries
+        yield Sheet(name, ("Law", "Errors", *HEADINGS), [_row(scenario, entry, options) for entry in chosen])
 
 
 def guided(scenario: sim.Scenario, keys: Keys) -> sim.Scenario:
@@ -89,15 +86,15 @@ def cheapest(scenario: sim.Scenario, choices: Sequence[Keys], runs: int, workers
     return min(choices, key=rank) if len(choices) > 1 else choices[0]
 
 
-def _row(scenario: sim.Scenario, entry: Entry, options: Options, workers: Workers) -> tuple[str, ...]:
+def _row(scenario: sim.Scenario, entry: Entry, options: Options) -> tuple[str, ...]:
     scenario = scenario.changed({"guidance.law": entry.law, "errors.preset": entry.errors})
     trials = options.size(24 if scenario.truth.model == "cr3bp" and entry.law == "x-crossing" else 8, 1)
     choices = [
-        keys | (sim.tune(guided(scenario, keys), trials, workers=workers).settings if entry.tuned else {})
+        keys | (sim.tune(guided(scenario, keys), trials, workers=options.workers).settings if entry.tuned else {})
         for keys in entry.choices
     ]
-    keys = cheapest(scenario, choices, trials, workers)
-    result = scored(guided(scenario, keys), options.size(entry.runs, 2), workers)
+    keys = cheapest(scenario, choices, trials, options.workers)
+    result = scored(guided(scenario, keys), options.size(entry.runs, 2), options.workers)
     return f"`{entry.law}`", entry.errors, *cells(keys, result)
 
 

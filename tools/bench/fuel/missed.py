@@ -15,12 +15,12 @@ _HEADINGS = ("Law", "Missed", "Days flown", "Recovered", "m/s in all: median", "
 
 def study(options: Options) -> Iterator[Sheet]:
     rows = []
-    with sim.cluster() as workers, figure(options.picture("missed-burns"), 8.5, 3.4, ("png",)) as drawing:
+    with figure(options.picture("missed-burns"), 8.5, 3.4, ("png",)) as drawing:
 
         def flown(law: str, missed: int, days: float, order: int = 1) -> tuple[float, float]:
             keys = {"guidance.law": law, "run.days": days, "faults.missed_burns": list(range(_FIRST, _FIRST + missed))}
             keys |= {"guidance.order": order} if order > 1 else {}
-            result = scored(sim.Scenario.load("gateway", keys), options.size(_RUNS[law], 2), workers)
+            result = scored(sim.Scenario.load("gateway", keys), options.size(_RUNS[law], 2), options.workers)
             spent, recovered = result["delta_v_mps"], f"{result['held']} of {result['runs']}"
             sizes = (f"{size:.3g}" for size in (spent["p50"], spent["p99"], result["max_slip_min"]["p99"]))
             rows.append((f"`{law}`" + ", order 2" * (order > 1), missed, f"{days:.0f}", recovered, *sizes))

@@ -9,7 +9,6 @@ from bench.fuel.slip import LIGHT
 from bench.sheet import Options, Sheet
 from halokeep.console import figure
 from sim.campaigns.tuning import Search
-from sim.campaigns.workers import Workers
 
 _LIMIT_MIN = 50.0  # tuned for this, to be scored within 60
 _AT_APOLUNE = {"guidance.phases": [0.0], "guidance.order": 1}
@@ -25,15 +24,14 @@ _MEASURES = ("Held", "m/s a year", "Slip, p99 (min)", "Error (km)", "Its 3 sigma
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    with sim.cluster() as workers:
-        yield Sheet("filter", ("Case", "Filter", "Settings", *_MEASURES), list(_compared(options, workers)))
-        rows = [
-            (fault, sensor, *_cells(scored(_gateway(options, sensor, keys), options.size(runs, 2), workers)))
-            for fault, keys in list(_FAULTS.items())[: options.size(None, 1)]
-            for runs in [4 if "run.days" in keys else 40]
-            for sensor in _SENSORS[: options.size(None, 1)]
-        ]
-        yield Sheet("filter-faults", ("Fault", "Sensor", *_MEASURES), rows)
+    yield Sheet("filter", ("Case", "Filter", "Settings", *_MEASURES), list(_compared(options)))
+    rows = [
+        (fault, sensor, *_cells(scored(_gateway(options, sensor, keys), options.size(runs, 2), options.workers)))
+        for fault, keys in list(_FAULTS.items())[: options.size(None, 1)]
+        for runs in [4 if "run.days" in keys else 40]
+        for sensor in _SENSORS[: options.size(None, 1)]
+    ]
+    yield Sheet("filter-faults", ("Fault", "Sensor", *_MEASURES), rows)
 
 
 def _gateway(options: Options, sensor: str, keys: Keys) -> sim.Scenario:
@@ -41,14 +39,14 @@ def _gateway(options: Options, sensor: str, keys: Keys) -> sim.Scenario:
     return sim.Scenario.load("gateway", filtered | keys | options.size({}, {"run.days": 7.0}))
 
 
-def _compared(options: Options, workers: Workers) -> Iterator[tuple[str, ...]]:
+def _compared(options: Options) -> Iterator[tuple[str, ...]]:
     def tuned(scenario: sim.Scenario) -> Keys:
-        return {} if options.tiny else Search(scenario.changed(LIGHT), 6, workers).best(_LIMIT_MIN).settings
+        return {} if options.tiny else Search(scenario.changed(LIGHT), 6, options.workers).best(_LIMIT_MIN).settings
 
     def row(case: str, scenario: sim.Scenario, settings: Keys, kind: str) -> tuple[str, ...]:
         flown = guided(scenario, settings).filled({"navigation.filter": kind})
         shown = ", ".join(f"{key} {value}" for key, value in settings.items()) or "the scenario's"
-        return case, kind, shown, *_cells(scored(flown, options.size(200, 2), workers))
+        return case, kind, shown, *_cells(scored(flown, options.size(200, 2), options.workers))
 
     cases = {
         **{f"`{name}` state": ("state", {"errors.preset": name} | _AT_APOLUNE) for name in ("precise", "coarse")},

@@ -17,17 +17,17 @@ _TITLES = {"gateway": "gateway: the ephemeris, operational errors", "nrho": "nrh
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    with sim.cluster() as workers, figure(options.picture("fuel-against-slip"), 8.5, 3.6, ("png",)) as drawing:
+    with figure(options.picture("fuel-against-slip"), 8.5, 3.6, ("png",)) as drawing:
         for axes, name in zip(drawing.subplots(1, 2), options.size(list(_LIMITS_MIN), ["nrho"]), strict=False):
             rows = []
             for law, mark in options.size({"optimal": "o", "x-crossing": "s"}, {"x-crossing": "s"}).items():
                 keys = {"guidance.law": law, "guidance.hold": "phase", "run.days": options.size(365.25, 5.0)}
                 keys |= {"guidance.phases": [0.0]} | ({"guidance.order": 1} if law == "optimal" else {})
                 scenario, points = sim.Scenario.load(name, keys | (LIGHT if name == "gateway" else {})), []
-                search = Search(scenario, options.size(8 if name == "gateway" else 24, 1), workers)
+                search = Search(scenario, options.size(8 if name == "gateway" else 24, 1), options.workers)
                 for limit in _LIMITS_MIN[name][: options.size(None, 1)]:
                     settings = search.best(limit).settings
-                    result = scored(guided(scenario, settings), options.size(200, 2), workers)
+                    result = scored(guided(scenario, settings), options.size(200, 2), options.workers)
                     rows.append((f"`{law}`", f"{limit:g}" if limit else "none", *cells(settings, result)))
                     rate = result["delta_v_mps_per_year"]
                     points.append((result["max_slip_min"]["p99"], rate["mean"], rate["mean_ci95"][1] - rate["mean"]))

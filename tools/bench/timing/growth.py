@@ -27,20 +27,25 @@ Work = Callable[[], object]
 
 def study(options: Options) -> Iterator[Sheet]:
     with sim.cluster(workers=2) as two, sim.cluster(workers=1) as one, TemporaryDirectory() as folder:
+        two, one = options.size((two, one), (options.workers, options.workers))
         kinds: list[tuple[str, int, Callable[[int], Work]]] = [
             ("A `pd` flight with its files and report, revolutions", options.size(56, 1), _flight),
             ("A campaign of `nrho`, runs (memory of the main process)", options.size(200, 1), partial(_campaign, two)),
             ("`locate`, rows", options.size(5000, 10), partial(_locate, Path(folder))),
         ]
-        rows = [_row(name, size, 10 * size, work(size), work(10 * size)) for name, size, work in kinds]
+        rows = [
+            _row(name, size, 10 * size, work(size), work(10 * size), options.size(3, 1)) for name, size, work in kinds
+        ]
         small = gnc.Table(ground.build("l2-halo-south", within=("period-days", 6.4, 6.7)))
         large = gnc.Table(ground.build("l2-halo-south", tolerance_m=options.size(0.02, 10.0)))
         sizes = len(small.blob), len(large.blob)
-        rows.append(_row("200 guidance steps, bytes of table", *sizes, _steps(small), _steps(large), rounds=31))
+        rows.append(
+            _row("200 guidance steps, bytes of table", *sizes, _steps(small), _steps(large), options.size(31, 1))
+        )
         yield Sheet("growth", ("Work", "Size", "Time", "Ratio", "Peak memory (MB)"), rows)
 
         runs = options.size(1500, 2)
-        on_two, on_one = (timed(_campaign(pool, runs), units=runs) for pool in (two, options.size(one, two)))
+        on_two, on_one = (timed(_campaign(pool, runs), units=runs) for pool in (two, one))
         races = [
             Race("A campaign's run, on two workers", "one worker", on_two, on_one, "", rounds=5),
             Race("Building `l1-halo-south`", "one core", timed(_building(None)), timed(_building(1)), "", 5),
@@ -48,7 +53,7 @@ def study(options: Options) -> Iterator[Sheet]:
         yield Sheet("cores", HEADINGS[:-1], [race.row(options.size(5, 1))[:-1] for race in races])
 
 
-def _row(name: str, size: int, larger: int, usual: Work, large: Work, rounds: int = 3) -> tuple[str, ...]:
+def _row(name: str, size: int, larger: int, usual: Work, large: Work, rounds: int) -> tuple[str, ...]:
     usual()
     seconds = np.median([(timed(usual)(), timed(large)()) for _ in range(rounds)], axis=0)
     peaks = " to ".join(f"{_peak_mb(work):.3g}" for work in (usual, large))
