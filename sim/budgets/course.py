@@ -16,7 +16,7 @@ from gnc.table.patches import Cursor
 from gnc.vectors import Array
 from ground.baseline.perilunes import rises
 from ground.dynamics.forces.cr3bp import CR3BP
-from ground.dynamics.integrator import propagate, rates
+from ground.dynamics.integrator import propagate
 from ground.maps.pushes import Wheels
 from sim.scenario import navigation
 from sim.scenario.plan import Plan
@@ -27,6 +27,7 @@ from sim.world.sensors import Sensors
 
 _TOLERANCE = 1e-9  # the integrator's
 _LOOKS = (0.0, 0.25, 0.75)  # phases at which the distance is taken, besides every other stop
+_NUDGE = 1e-5  # of an eta, for a rate
 _DIGITS = 9  # of an eta: two that agree so far are one stop
 
 
@@ -94,7 +95,7 @@ def course(plan: Plan) -> Course:
     legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), pairwise(states))]
     for eta, t, state, leg in zip(etas, times.tolist(), states, legs, strict=True):
         seen = tuple(sensors.read(readings[eta], t, state)) if eta in readings and not dark <= t < until else ()
-        lateness = linear.lateness(t, state) if eta in perilunes else None
+        lateness = _lateness(plan, eta) if eta in perilunes else None
         stops.append(Stop(eta, t, state, leg, linear.free(eta), lateness, seen, eta in burns, pushes[eta]))
     count = etas.index(end)
     return Course(plan, [*stops[:count], stops[count]._replace(burns=False)], stops[count:])
@@ -134,10 +135,12 @@ class _Linear:
             self._projections[phase] = free @ np.linalg.pinv(weights[:, None] * free) * weights
         return self._projections[phase]
 
-    def lateness(self, t: float, state: Array) -> Array:
-        """A perilune is where r . v rises through zero."""
-        slope = np.concatenate([state[3:], state[:3] - _secondary(self._plan)])
-        return -slope / slope.dot(rates(self._model, t, state))
+
+def _lateness(plan: Plan, eta: float) -> Array:
+    """A perilune is where r . v rises through zero."""
+    before, state, after = _states(plan, eta + np.array([-_NUDGE, 0.0, _NUDGE]))
+    slope = np.concatenate([state[3:], state[:3] - _secondary(plan)])
+    return -slope * (2.0 * _NUDGE * plan.track.period) / slope.dot(after - before)
 
 
 def _secondary(plan: Plan) -> Array:
