@@ -112,8 +112,8 @@ class _Search:
         self._allowed = [eta for eta in grid if self._bends[eta] <= straightest and not _within(eta, forbid)]
         if len(self._allowed) < self._count:
             raise InputError(
-                f"only {len(self._allowed)} phases are neither forbidden nor too near perilune, "
-                f"for {self._count} burns a revolution; forbid less"
+                f"too few phases are neither forbidden nor too near perilune: {len(self._allowed)}, "
+                f"where the schedule needs {self._count}; forbid less"
             )
         self._fuel: dict[Phases, tuple[float, float]] = {}
 

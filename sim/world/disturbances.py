@@ -12,7 +12,7 @@ from pydantic import Field
 from gnc.system import System
 from gnc.vectors import Array
 from ground.dynamics.anomaly import passages
-from sim.keys import Number, Phase, Section, Size, Vector
+from sim.keys import Listed, Number, Phase, Section, Size, Vector
 from sim.world.random_streams import RandomStream, Source
 from sim.world.site import Site
 from sim.world.truth import Truth
@@ -59,10 +59,10 @@ class Desaturations(Disturbance):
     stream = 7
     #: The size of a push in a random direction, and the phases at which one comes
     desaturation_mps: Size = 0.0
-    desaturation_etas: Annotated[tuple[Phase, ...], Field(max_length=100)] = _USUAL_ETAS
+    desaturation_etas: Annotated[tuple[Phase, ...], Listed, Field(max_length=100)] = _USUAL_ETAS
     #: Or at these osculating true anomalies of the spacecraft about the Moon
     desaturation_anomalies_deg: Annotated[
-        tuple[Annotated[Number, Field(ge=-360.0, le=360.0)], ...], Field(max_length=100)
+        tuple[Annotated[Number, Field(ge=-360.0, le=360.0)], ...], Listed, Field(max_length=100)
     ] = ()
 
     @property

@@ -73,7 +73,7 @@ def test_an_export_for_c_is_cut_by_members_or_refused_with_a_reason(document, ha
     for options, says in (
         ("-o a", "--force"),
         ("-o c --first 9", "covers kappa"),
-        ("-o c --max-bytes 300000", "look-up"),
+        ("-o c --max-bytes 300000", "name it, as with --resonance"),
     ):
         assert says in halokeep("export", "l2-halo-south", "--format", "c", *options.split()).err
 

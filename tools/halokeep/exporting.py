@@ -72,9 +72,11 @@ def _cut(table: Table, span: Span, lookup: Lookup) -> Table:
     table = cut(table, low, high)
     if span.max_bytes is None or table.epoch:
         return table if span.max_bytes is None else fitted(table, span.max_bytes)
-    if table.contents.maps and not lookup.chosen():
-        return fitted(table, span.max_bytes, table.contents.maps.kappa)
-    return fitted(table, span.max_bytes, lookups.find_one(table, *lookup.required()))
+    if lookup.chosen():
+        return fitted(table, span.max_bytes, lookups.find_one(table, *lookup.required()))
+    if not table.contents.maps:
+        raise InputError("--max-bytes keeps a family's members about one: name it, as with --resonance 9:2")
+    return fitted(table, span.max_bytes, table.contents.maps.kappa)
 
 
 def _place(table: Table, text: str) -> float:

@@ -7,7 +7,7 @@ import ground
 import sim
 from flights import fly, scenario
 from sim.scenario.messages import dotted_keys
-from sim.scenario.scenario import BUNDLED
+from sim.scenario.scenario import BUNDLED, parse_value
 
 TEXT = 'table = "l2-halo-south"\n[start]\nperiod_days = 7.0\n[guidance]\nlaw = "x-crossing"\n'
 
@@ -88,3 +88,23 @@ def test_the_reference_page_names_every_key():
     text = (Path(__file__).parents[3] / "docs" / "reference" / "scenario-keys.md").read_text(encoding="utf-8")
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
     assert [key for key in dotted_keys(sim.Scenario) if key.rpartition(".")[2] not in named] == []
+
+
+@pytest.mark.parametrize(
+    ("key", "one", "two"),
+    [
+        ("navigation.sensors", "camera", "radio"),
+        ("navigation.phases", 0.0, 0.25),
+        ("guidance.phases", 0.0, 0.25),
+        ("errors.desaturation_etas", 0.0, 0.25),
+        ("errors.desaturation_anomalies_deg", 330, 30),
+        ("faults.missed_burns", 2, 3),
+    ],
+)
+def test_a_list_may_be_one_value_or_unquoted_and_bare_commas_are_told_of_brackets(key, one, two):
+    def given(text):
+        return list(sim.Scenario.load("nrho", {"navigation.filter": "tabled", key: parse_value(text)}).by_key()[key])
+
+    assert (given(f"{one}"), given(f"[{one}, {two}]")) == ([one], [one, two])
+    with pytest.raises(ground.InputError, match=re.escape(f"a list goes in brackets, as [{one},{two}]")):
+        given(f"{one},{two}")
