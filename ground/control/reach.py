@@ -73,14 +73,13 @@ class _Trials:
         return held
 
     def _holds(self, error: Callable[[float], Array], size: float, first: int) -> bool:
-        course, flown, linear = self._course, error(size), error(1e-3 * size) * 1e3
-        spent = promised = 0.0
-        for leg, stm in enumerate(self._stms):
-            burn, ideal = (
-                self._burn(leg, flown, self._order) * (leg >= first),
-                self._burn(leg, linear, 1) * (leg >= first),
-            )
-            spent, promised = spent + np.linalg.norm(burn), promised + np.linalg.norm(ideal)
+        course, flown = self._course, error(size)
+        left = 2.0 * self._promised(error(1e-3 * size) * 1e3, first) + _ALLOWANCE * self._scale
+        for leg in range(len(self._stms)):
+            burn = self._burn(leg, flown, self._order) * (leg >= first)
+            left -= float(np.linalg.norm(burn))
+            if not left >= 0.0:  # before it is flown: a quadratic law that runs away asks for any speed
+                return False
             start = course.states[leg] + flown + np.append(np.zeros(3), burn)
             try:
                 end = propagate(self._model, start, *course.times[leg : leg + 2], until=IMPACT, tolerance=1e-10)
@@ -88,8 +87,16 @@ class _Trials:
                 return False
             if end.stopped:
                 return False
-            flown, linear = end.state - course.states[leg + 1], stm @ linear + stm[:, 3:] @ ideal
-        return bool(spent <= 2.0 * promised + _ALLOWANCE * self._scale)
+            flown = end.state - course.states[leg + 1]
+        return True
+
+    def _promised(self, error: Array, first: int) -> float:
+        """What the burns would cost if all were linear."""
+        cost = 0.0
+        for leg, stm in enumerate(self._stms):
+            burn = self._burn(leg, error, 1) * (leg >= first)
+            error, cost = stm @ error + stm[:, 3:] @ burn, cost + float(np.linalg.norm(burn))
+        return cost
 
     def _burn(self, leg: int, error: Array, order: int) -> Array:
         number = self._course.numbers[leg]

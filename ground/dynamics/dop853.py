@@ -105,6 +105,10 @@ def integrate(
         y[i] = out[0, i + 1] = start[i]
     sign = 1.0 if times[-1] >= t else -1.0
     before = _event(model, kind, centre, t, y, change, 0.0) if kind else 0.0
+    if kind == SURFACE and before < 0.0:  # it starts beneath one
+        for i in range(1 + size):
+            out[1, i] = out[0, i]
+        return 2, STOPPED
     rows, goal, wanted = 1, 1, 1e-2
     fill_rates(model, size, t, y, k, 0)
 

@@ -50,6 +50,9 @@ def design(scenario: Scenario) -> Design:
 
 
 def limits(scenario: Scenario) -> gnc.Limits:
+    least, most = scenario.guidance.burn_min_mps, scenario.limits.burn_mps
+    if most and least > most and "burn_min_mps" in law_keys(scenario.guidance.law):
+        raise InputError(f"guidance.burn_min_mps is over limits.burn_mps, {most:g}, so no burn could be made")
     return gnc.Limits(**scenario.limits.model_dump())
 
 

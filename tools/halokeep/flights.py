@@ -128,7 +128,7 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
     total, yearly = figure(summary["delta_v_mps"], 4), figure(summary["delta_v_mps_per_year"])
     most, last = figure(summary["max_distance_km"]), figure(summary["final_distance_km"])
     yield "Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"
-    yield "Delta-V", f"{total} m/s in {summary['burns']:,} burns, or {yearly} m/s a year"
+    yield "Delta-V", f"{total} m/s in {summary['burns']:,} burn{'s' * (summary['burns'] != 1)}, or {yearly} m/s a year"
     if "join_delta_v_mps" in summary:
         yield "To join", f"{figure(summary['join_delta_v_mps'], 4)} m/s more, from the file's state to the baseline"
     if summary["missed_burns"]:

@@ -49,7 +49,7 @@ class History:
         yearly = f"{number(summary['delta_v_mps_per_year'])} m/s a year"
         traces = [
             series(
-                f"{summary['burns']:,} burns",
+                f"{summary['burns']:,} burn{'s' * (summary['burns'] != 1)}",
                 self._when(flight.days[fired]),
                 flight.delta_v_mps[fired],
                 ORANGE,

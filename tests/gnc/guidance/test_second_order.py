@@ -6,11 +6,13 @@ import pytest
 import gnc
 import ground
 from gnc import Event
+from ground.baseline.gains import baseline_gains
 from ground.baseline.table import model_of
 from ground.control import feedback
 from ground.control.design import Design
 from ground.control.quadratic import quadratic_terms
 from ground.dynamics.forces.cr3bp import CR3BP
+from ground.dynamics.integrator import propagate
 from ground.maps.transition import slipped
 from independent import MPS
 from rig import MINUTE, Orbit, Rig, off
@@ -101,3 +103,13 @@ def test_it_adds_under_40_kb_a_year_to_a_baseline(baselines):
     assert (
         len(ground.add_gains(table, LAW).blob) - len(table.blob)
     ) * 365.25 / 120 < 40_000 + 8_000  # and linear gains
+
+
+def test_a_law_that_runs_away_is_not_flown_on_in_finding_its_reach(baselines, monkeypatch):
+    def sane(model, state, *times, **options):
+        assert np.linalg.norm(state[3:]) * MPS < 3000.0
+        return propagate(model, state, *times, **options)
+
+    monkeypatch.setattr("ground.control.reach.propagate", sane)
+    at_perilune = baseline_gains(baselines[0], gnc.Optimal("phase", (0.5,), 2), Design(1e-5, 2.5))
+    assert np.isfinite(at_perilune.refinement.reach).all()

@@ -43,6 +43,12 @@ def test_a_pass_that_only_grazes_the_moon_is_an_impact():
     assert np.linalg.norm(end.state[:3] - [1 - MU, 0, 0]) * KM == pytest.approx(1737.4, abs=1e-6)
 
 
+def test_a_start_beneath_the_surface_is_an_impact_at_once():
+    start = [1 - MU + 1500.0 / KM, 0.0, 0.0, 0.0, 2.4, 0.0]
+    end = propagate(MODEL, start, 1.0, 1.1, until=IMPACT)
+    assert (end.stopped, end.t, end.state.tolist()) == (True, 1.0, start)
+
+
 def test_a_state_that_cannot_be_integrated_says_so():
     with pytest.raises(ConvergenceError, match="stalled"):
         propagate(MODEL, [1 - MU, 0, 0, 0, 0, 0], 0.0, 1.0)

@@ -77,6 +77,7 @@ def test_a_number_beside_a_preset_wins_and_outlasts_a_change_of_preset():
         ({"table": "l2-halo"}, "did you mean 'l2-halo-"),
         ({"system": "sun-earth", "truth__model": "bicircular"}, "of the Earth and Moon"),
         ({"move__period_days": 14.0}, "hold = member or phase"),
+        ({"guidance__law": "optimal", "guidance__burn_min_mps": 0.03, "limits__burn_mps": 0.01}, "no burn could be"),
     ],
 )
 def test_what_cannot_be_flown_is_refused_before_the_flight(keys, message):
