@@ -37,4 +37,5 @@ def figure(stem: Path, width_in: float, height_in: float, formats: Sequence[str]
         for suffix in formats:
             image = io.BytesIO()
             drawing.savefig(image, format=suffix, dpi=160)
+            drawing.set_layout_engine("none")  # every format gets the layout of the first
             atomic.write(stem.with_name(f"{stem.name}.{suffix}"), image.getvalue())

@@ -82,7 +82,7 @@ def _rank(flights: list[Flown]) -> tuple[int, float]:
 
 
 def savings(study: Study) -> list[Claim]:
-    cases, seeds = Cases(), range(1, 9 if study.quick else 201)
+    cases, seeds = Cases(), range(1, 6 if study.quick else 201)
     tuning_seeds = range(SEED_OFFSET, SEED_OFFSET + (2 if study.quick else 30))
     rows: list[list[object]] = []
     percent: dict[str, list[Array]] = {reading: [] for reading in _READINGS}

@@ -17,7 +17,7 @@ from sim.loop.clock import VirtualClock
 NAME = '</script><img id="injected" src="x"> & <b>bold'
 FLAGS = """--headless --disable-quic --no-first-run --disable-background-networking --disable-component-update
 --disable-sync --enable-unsafe-swiftshader --use-angle=swiftshader --enable-logging=stderr --virtual-time-budget=3000
---dump-dom""".split()  # noqa: SIM905
+--disable-gpu-compositing --dump-dom""".split()  # noqa: SIM905
 
 
 @pytest.fixture
