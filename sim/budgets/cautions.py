@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 
 from gnc.guidance.monitor import Monitor
-from sim.budgets.course import Course, turning_time
+from sim.budgets.course import Course
 from sim.budgets.samples import Flights
 from sim.budgets.weights import p99
-from sim.results.record import skipping_advice
+from sim.results.advice import skipping_advice
 from sim.scenario.scenario import Scenario
+from sim.scenario.turning import STRAIGHT, turning_time
 from sim.scenario.unused import unused
 from sim.world.disturbances import Acceleration, Desaturations, Insertion, SolarPressure
 from sim.world.sensors import NavigationErrors
 
-# By the law's order: the slip, over the turning time at a burn, up to which flights stay near the linear answer.
-STRAIGHT = {1: 0.012, 2: 0.02}
 _OFF_PATH = 0.1  # of the perilune's radius
 _WHOLE_SECTIONS = ("version", "name", "table", "system", "seed", "start", "run", "truth")
 # A key that is not here is named when it is set, so a new one cannot be left out in silence.

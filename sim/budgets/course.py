@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil, floor, sqrt
+from math import ceil, floor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from ground.maps.pushes import Wheels
 from sim.scenario import navigation
 from sim.scenario.plan import Plan
 from sim.scenario.start import spare_revolutions
+from sim.scenario.turning import radius, secondary
 from sim.world.disturbances import Acceleration
 from sim.world.random_streams import RandomStream
 from sim.world.sensors import Sensors
@@ -65,15 +66,6 @@ class Course:
     @property
     def closest(self) -> float:
         return min(radius(self.plan, stop.reference) for stop in self.stops)
-
-
-def radius(plan: Plan, state: Array) -> float:
-    return float(np.linalg.norm(state[:3] - _secondary(plan)))
-
-
-def turning_time(plan: Plan, state: Array) -> float:
-    """In which a circular orbit at this distance turns by a radian. A slip is a straight line only well within it."""
-    return sqrt(radius(plan, state) ** 3 / plan.table.system.mu)
 
 
 def course(plan: Plan) -> Course:
@@ -139,12 +131,8 @@ class _Linear:
 def _lateness(plan: Plan, eta: float) -> Array:
     """A perilune is where r . v rises through zero."""
     before, state, after = _states(plan, eta + np.array([-_NUDGE, 0.0, _NUDGE]))
-    slope = np.concatenate([state[3:], state[:3] - _secondary(plan)])
+    slope = np.concatenate([state[3:], state[:3] - secondary(plan)])
     return -slope * (2.0 * _NUDGE * plan.track.period) / slope.dot(after - before)
-
-
-def _secondary(plan: Plan) -> Array:
-    return np.array([0.0 if plan.table.epoch else 1.0 - plan.table.system.mu, 0.0, 0.0])
 
 
 def _states(plan: Plan, etas: Array) -> Array:
@@ -180,7 +168,7 @@ def _push_etas(plan: Plan, first: float, last: float) -> list[float]:
 def _perilunes(plan: Plan, first: float, last: float) -> list[float]:
     def rising(etas: Array) -> np.ndarray:
         states = _states(plan, etas)
-        return ((states[:, :3] - _secondary(plan)) * states[:, 3:]).sum(axis=1) > 0.0
+        return ((states[:, :3] - secondary(plan)) * states[:, 3:]).sum(axis=1) > 0.0
 
     if plan.table.epoch:
         return rises(rising, np.linspace(first, last, ceil(32 * (last - first)) + 1), 12).round(_DIGITS).tolist()

@@ -72,7 +72,7 @@ def campaign(
     }
     by_name = {}
     for (name, case), plan in zip(cases.items(), plans, strict=True):
-        by_name[name] = summarise(case.rows, case.scenario, plan.days)
+        by_name[name] = summarise(case.rows, plan)
         if plan.join_delta_v_mps is not None:
             by_name[name]["join_delta_v_mps"] = distribution(np.array([plan.join_delta_v_mps]))
     result = Campaign(cases, {"version": 1, "name": scenario.name, "laws": by_name}, folder / journal.REPORT)

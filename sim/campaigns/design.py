@@ -15,8 +15,7 @@ from ground.library.tables import is_file
 from ground.progress import Progress, silent
 from sim.budgets import gains, samples
 from sim.budgets.budget import summary
-from sim.budgets.cautions import STRAIGHT
-from sim.budgets.course import course, turning_time
+from sim.budgets.course import course
 from sim.budgets.samples import Flights
 from sim.budgets.weights import at_slip, p99
 from sim.campaigns.tuning import SEED_OFFSET
@@ -26,6 +25,7 @@ from sim.results.record import YEAR_DAYS
 from sim.scenario import laws
 from sim.scenario.plan import Plan, outline, prepare
 from sim.scenario.scenario import Scenario
+from sim.scenario.turning import STRAIGHT, turning_time
 from sim.scenario.unused import require_used
 
 USUAL_SLIP_MIN, MOST_BURNS = 30.0, 10

@@ -60,7 +60,9 @@ def campaign_page(campaign: Campaign) -> str:
     verdict = "Every run held" if held == runs else f"{runs - held:,} of {runs:,} runs failed"
     if passed < held:
         verdict += f", and {held - passed:,} slipped too far"
-    sections = [_trade(campaign), comparison, distance, *_navigation(laws), _failures(campaign), repeat]
+    warnings = [page.code(f"{name}: {text}") for name, law in laws.items() for text in law.get("warnings", ())]
+    sections = [section("Warnings", "", *warnings)] if warnings else []
+    sections += [_trade(campaign), comparison, distance, *_navigation(laws), _failures(campaign), repeat]
     return page.page(
         "campaign", campaign.summary["name"], verdict, passed == runs, lead, _figures(laws, runs, held), sections
     )

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from sim.results.record import NAVIGATION_KEYS, YEAR_DAYS, propellant_kg, skipping_advice, within_limits
+from sim.results.advice import warnings
+from sim.results.record import NAVIGATION_KEYS, YEAR_DAYS, propellant_kg, within_limits
+from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 
 Row = dict[str, Any]
@@ -72,9 +74,9 @@ def distribution(values: np.ndarray) -> dict[str, Any]:
     return {"mean": mean, "p50": p50, "p99": p99, "max": most, "mean_ci95": interval}
 
 
-def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str, Any]:
-    """`days` is the span that each run was to fly. Propellant is for that span, at a failed run's rate too."""
-    outcomes = Counter(row["outcome"] for row in rows)
+def summarise(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
+    """Propellant is for the span that each run was to fly, at a failed run's rate too."""
+    outcomes, scenario, days = Counter(row["outcome"] for row in rows), plan.scenario, plan.days
     held, spacecraft = outcomes["held"], scenario.spacecraft
     summary = {
         "runs": len(rows),
@@ -88,8 +90,7 @@ def summarise(rows: Sequence[Row], scenario: Scenario, days: float) -> dict[str,
     }
     if scenario.navigation.filtered:
         summary["navigation"] = {key: distribution(column(rows, name)) for key, name in NAVIGATION.items()}
-    if advice := skipping_advice(scenario, column(rows, "skipped_burns").sum(), column(rows, "burns").sum()):
-        summary["warnings"] = [advice]
+    summary |= warnings(plan, rows)
     if spacecraft.mass_kg:
         spent = column(rows, "delta_v_mps_per_year") * days / YEAR_DAYS
         summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in spent]))

@@ -11,10 +11,10 @@ from gnc.guidance.step import Command
 from gnc.navigation.estimate import Estimate
 from gnc.table.gains import Schedule
 from gnc.vectors import Array
+from sim.results.advice import warnings
 from sim.results.deviation import Deviation
 from sim.scenario.plan import Plan
-from sim.scenario.scenario import Scenario
-from sim.scenario.sections import Spacecraft, law_keys
+from sim.scenario.sections import Spacecraft
 from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
@@ -133,8 +133,7 @@ class Record:
             summary["join_delta_v_mps"] = self.plan.join_delta_v_mps
         if scenario.run.max_slip_min:
             summary["allowed_slip_min"] = scenario.run.max_slip_min
-        if advice := skipping_advice(scenario, summary["skipped_burns"], summary["burns"]):
-            summary["warnings"] = [advice]
+        summary |= warnings(self.plan, [summary])
         if scenario.move:
             summary["move"] = self._move()
         if timed:
@@ -158,17 +157,6 @@ class Record:
             "end_days": finished,
             "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
         }
-
-
-def skipping_advice(scenario: Scenario, skipped: float, fired: float) -> str | None:
-    if skipped <= max(2.0 * fired / 3.0, 2.0):
-        return None
-    least = scenario.errors.burn_min_mps
-    remedy = f"--set guidance.burn_min_mps={least:g}"
-    if "burn_min_mps" not in law_keys(scenario.guidance.law):
-        remedy = f"--set guidance.law=optimal {remedy}"
-    share = skipped / (skipped + fired)
-    return f"The thruster skipped {share:.0%} of the burns, as under {least:g} m/s. To plan for that: {remedy}"
 
 
 def within_limits(totals: dict[str, Any], max_slip_min: float | None) -> bool:

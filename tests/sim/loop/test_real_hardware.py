@@ -38,6 +38,14 @@ def test_with_the_wheels_unloaded_at_perilune_an_early_burn_of_the_second_order_
     assert _yearly("gateway", guidance__order=2, **harder) < min(2.0, 0.7 * _yearly("gateway", **harder))
 
 
+def test_a_slip_that_outgrows_linear_gains_is_told_of_the_second_order():
+    keys = {"run__days": 60, "start__kick_mps": 5.0}
+    linear, second = (fly("gateway", guidance__order=order, **keys).summary for order in (1, 2))
+    assert min(linear["max_slip_min"], second["max_slip_min"]) > 60.0
+    assert "--set guidance.order=2" in linear["warnings"][0]
+    assert "warnings" not in second | fly("gateway", run__days=60).summary
+
+
 def test_desaturations_come_at_the_spacecrafts_own_true_anomalies():
     record = fly("nrho", errors__preset="perilune", run__revolutions=4, start__kick_mps=0.5).record
     calls = {step.t for step in record.steps}

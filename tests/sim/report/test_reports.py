@@ -111,5 +111,10 @@ def test_a_campaigns_page_lists_its_failures(drawn, workers, tmp_path):
     assert again.summary["days"] == result.cases["none"].rows[0]["days"]
 
 
+def test_a_campaigns_page_gives_its_warnings(workers, tmp_path):
+    result = sim.campaign(scenario("gateway", run__days=60, start__kick_mps=5.0), 2, tmp_path, workers=workers)
+    assert "--set guidance.order=2" in result.report.read_text(encoding="utf-8")
+
+
 def test_a_page_of_fifteen_years_stays_small(tmp_path):
     assert fly("halo", run__days=15 * 365.25).save(tmp_path).stat().st_size < 7e6

@@ -62,7 +62,7 @@ def _compared(bundled: str, keys: Keys, options: Options) -> tuple[str, ...]:
     between = time.perf_counter()
     rows = [row for _, some in options.workers.fly([(plan, range(1, options.size(1001, 3)))]) for row in some]
     ratio = (time.perf_counter() - between) / (between - started)
-    flown = summarise(rows, scenario, plan.days)
+    flown = summarise(rows, plan)
 
     def pair(key: str, statistic: str) -> str:
         ours, theirs = linear[key][statistic], flown[key][statistic]

@@ -1,0 +1,24 @@
+"""How fast a plan's path bends about the secondary, and so how far a slip along it is a straight line."""
+
+from math import sqrt
+
+import numpy as np
+
+from gnc.vectors import Array
+from sim.scenario.plan import Plan
+
+# By the law's order: the slip, over the turning time at a burn, up to which flights stay near the linear answer.
+STRAIGHT = {1: 0.012, 2: 0.02}
+
+
+def secondary(plan: Plan) -> Array:
+    return np.array([0.0 if plan.table.epoch else 1.0 - plan.table.system.mu, 0.0, 0.0])
+
+
+def radius(plan: Plan, state: Array) -> float:
+    return float(np.linalg.norm(state[:3] - secondary(plan)))
+
+
+def turning_time(plan: Plan, state: Array) -> float:
+    """In which a circular orbit at this distance turns by a radian. A slip is a straight line only well within it."""
+    return sqrt(radius(plan, state) ** 3 / plan.table.system.mu)
