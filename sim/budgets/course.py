@@ -131,7 +131,7 @@ class _Linear:
 def _lateness(plan: Plan, eta: float) -> Array:
     """A perilune is where r . v rises through zero."""
     before, state, after = _states(plan, eta + np.array([-_NUDGE, 0.0, _NUDGE]))
-    slope = np.concatenate([state[3:], state[:3] - secondary(plan)])
+    slope = np.concatenate([state[3:], state[:3] - secondary(plan.table)])
     return -slope * (2.0 * _NUDGE * plan.track.period) / slope.dot(after - before)
 
 
@@ -168,7 +168,7 @@ def _push_etas(plan: Plan, first: float, last: float) -> list[float]:
 def _perilunes(plan: Plan, first: float, last: float) -> list[float]:
     def rising(etas: Array) -> np.ndarray:
         states = _states(plan, etas)
-        return ((states[:, :3] - secondary(plan)) * states[:, 3:]).sum(axis=1) > 0.0
+        return ((states[:, :3] - secondary(plan.table)) * states[:, 3:]).sum(axis=1) > 0.0
 
     if plan.table.epoch:
         return rises(rising, np.linspace(first, last, ceil(32 * (last - first)) + 1), 12).round(_DIGITS).tolist()

@@ -12,6 +12,7 @@ from gnc.table.intervals import angle
 from gnc.table.table import Table
 from gnc.vectors import Array
 from sim.results.separation import Curve, separation
+from sim.scenario.turning import secondary
 
 
 class Peaks(NamedTuple):
@@ -29,7 +30,7 @@ class Deviation:
         self._turns = 0  # whole revolutions that the track's own eta does not count
         self._members = _Members(table)
         self._curve, self._lead = self._members.at(track.kappa)[1], 0.0
-        self._centre = 0.0 if table.epoch else 1.0 - table.system.mu
+        self._centre = float(secondary(table)[0])
         self.peaks = Peaks()
         self.history: list[Array] | None = [] if keep_history else None
 

@@ -4,6 +4,7 @@ from math import sqrt
 
 import numpy as np
 
+from gnc.table.table import Table
 from gnc.vectors import Array
 from sim.scenario.plan import Plan
 
@@ -11,12 +12,13 @@ from sim.scenario.plan import Plan
 STRAIGHT = {1: 0.012, 2: 0.02}
 
 
-def secondary(plan: Plan) -> Array:
-    return np.array([0.0 if plan.table.epoch else 1.0 - plan.table.system.mu, 0.0, 0.0])
+def secondary(table: Table) -> Array:
+    """Its place in the table's frame."""
+    return np.array([0.0 if table.epoch else 1.0 - table.system.mu, 0.0, 0.0])
 
 
 def radius(plan: Plan, state: Array) -> float:
-    return float(np.linalg.norm(state[:3] - secondary(plan)))
+    return float(np.linalg.norm(state[:3] - secondary(plan.table)))
 
 
 def turning_time(plan: Plan, state: Array) -> float:
