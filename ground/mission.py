@@ -15,18 +15,17 @@ from gnc.vectors import Array
 from ground.baseline import build, eclipses, follow
 from ground.baseline.table import model_of, states_at
 from ground.catalog.lookups import LOOKUPS, find_one
-from ground.control.design import Design
 from ground.dynamics import dates, frames
 from ground.dynamics.ephemeris_cache import AREA_TO_MASS
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.errors import InputError
-from ground.library.tables import add_gains, open_table
+from ground.library.schedule import Wish, equipped
+from ground.library.tables import open_table
 
 When = float | str | datetime  # seconds since the baseline's start, or a date
 _SI = 1000.0 * state_units(EARTH_MOON)
 _ORIGINS = ("moon", "earth")
-_LASTING = Design(weight=1e-5, disturbance=2.5)  # as the gateway scenario has, which holds the phase for 15 years
 # What a state must be multiplied by if it was given in km, with km/s or m/s; in m with km/s; or dimensionless.
 _MISTAKEN_UNITS = (np.full(6, 1e3), np.repeat([1e3, 1.0], 3), np.repeat([1.0, 1e3], 3), _SI)
 _RECOGNISED = 0.02  # a miss, of position and a fifth of velocity, at which a state is plainly the baseline's
@@ -65,7 +64,7 @@ class Baseline:
         )
         if avoid_eclipses:
             eclipses.warn_of_earths([eclipse.document() for eclipse in eclipses.baseline_eclipses(table)])
-        return cls(add_gains(table, gnc.Optimal("phase"), _LASTING))
+        return cls(equipped(table, Wish()).table)
 
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":

@@ -24,7 +24,7 @@ PYTHON = str(SCRIPTS / "python")
 TOOLS = ("bench", "fuzz", "manual")
 STAMP = VENV / "halokeep-installed"
 EPHEMERIS = re.compile(
-    rb"(?im)^(gateway|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
+    rb"(?im)^(gateway|relay|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
     rb"|\$\$SOE|CCSDS_O[EP]M_VERS|\A(DAF/SPK|NAIF/DAF)|(Gregorian|ModJulian)\b"
 )
 SPICE = re.compile(rb"(?i)(^|=)spk$|\.bsp\b|\A(DAF/SPK|NAIF/DAF)")
@@ -37,6 +37,10 @@ def extras_for(arguments: "list[str]") -> "set[str]":
     if arguments[0] in ("bench", "fuzz"):
         return {"ephemeris", "bench"} if "--peers" in arguments else {"ephemeris"}
     texts = [os.fsencode(argument) for argument in arguments]
+    if "dro" in arguments and (
+        arguments[0] not in ("orbit", "plot", "locate", "info", "build") or "--for" in arguments
+    ):
+        texts.append(b"ephemeris")  # the scenario of that name, and not the family
     for name in filter(os.path.isfile, arguments):
         if os.access(name, os.R_OK):
             with open(name, "rb") as file:

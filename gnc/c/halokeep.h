@@ -36,7 +36,7 @@ typedef enum {
     HK_CANNOT_MOVE,
     HK_OTHER_TABLE,   /* than the one that guidance was started on */
     HK_OTHER_SYSTEM,
-    HK_NOT_COVERED,   /* a baseline lacks the present time, or is far from the spacecraft */
+    HK_NOT_COVERED,   /* a baseline lacks the last measurement, or is far from the spacecraft */
     HK_NEEDS_STATE
 } hk_status;
 

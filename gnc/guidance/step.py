@@ -135,7 +135,7 @@ class Guidance:
         if not table.epoch:
             successor._reference.member_through(self.table.state(before.track.kappa, 0.0), "the orbit being flown")
         elif self.mode is Mode.GUIDING and not table.span[0] <= self.last_time <= table.span[1]:
-            raise ValueError("it does not cover the present time")
+            raise ValueError("it does not cover the last measurement, so it cannot be checked against the spacecraft")
         elif after.distance > before.distance + self._monitor.jump:
             km = after.distance * table.system.length_km
             raise ValueError(f"it is {km:,.0f} km from the spacecraft; make the next baseline --from the one flown")

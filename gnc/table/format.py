@@ -64,6 +64,10 @@ class Gains:
     drift: Array | None = None  # (powers, *coefficients.shape): times s, s^2..., with s from -1 to 1 across a window
     refinement: Refinement | None = None
 
+    @property
+    def order(self) -> int:
+        return self.refinement.reach.shape[1] if self.refinement else 1
+
 
 @dataclass(frozen=True)
 class Epoch:

@@ -68,7 +68,7 @@ class GainSchedule(Schedule):
         refinement = gains.refinement
         super().__init__(gains.phases, refinement.window if refinement else _WIDEST_WINDOW)
         self.kappa_edges: list[float] = gains.kappa_edges.tolist()
-        self.refined, self.order = refinement is not None, refinement.reach.shape[1] if refinement else 1
+        self.refined, self.order = refinement is not None, gains.order
         self._inner, self._pieces = pieces(self.kappa_edges, range(len(gains.coefficients)))
         _, self._burns, terms, _ = gains.coefficients.shape
         self._orders = np.arange(float(terms))

@@ -4,28 +4,26 @@ import logging
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from gnc.table.format import MAX_BYTES, PERIOD, X0, Epoch
 from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.eclipses import phased
-from ground.baseline.joining import FIXED, Origin, join, joined, node_etas
+from ground.baseline.joining import Origin, joined
+from ground.baseline.membership import on_its_member
 from ground.baseline.shooting import TOLERANCE
 from ground.baseline.table import tabulate
 from ground.dynamics import dates, ephemeris_cache, frames
-from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
-from ground.errors import ConvergenceError, InputError
+from ground.errors import InputError
 from ground.files.state_file import UNSAID, Convention
 from ground.files.trajectory import read_trajectory
 from ground.progress import Progress, silent
 from ground.tables.assemble import sealed
 
 MAX_DAYS = 36_525.0
-_TRIAL_REVOLUTIONS, _NEIGHBOURS = 10.0, 0.06  # for choosing a member; the second is a distance in kappa
-_SURELY_FITS = 1000.0  # revolutions in one table
+_SURELY_FITS, _TRIAL_REVOLUTIONS = 1000.0, 40.0  # revolutions: in one table, and in the trial of a longer one
 _FARTHEST = 0.1  # from the family, for a spacecraft to join it
 
 
@@ -46,10 +44,12 @@ def from_trajectory(
     kernel: str | Path | None = None,
     row: int = 1,
     convention: Convention = UNSAID,
+    epoch: str | None = None,
+    days: float = 0.0,
 ) -> Origin:
-    """At one of a file's states, counted from 1, on the member nearby that is cheapest to join, unless one is given."""
+    """At one of a file's states, counted from 1 at `epoch`, and on the member that it is on unless one is given."""
     _require_family(table)
-    trajectory = read_trajectory(path, convention)
+    trajectory = read_trajectory(path, convention, epoch)
     if not 1 <= row <= len(trajectory.times):
         raise InputError(f"{path}: there is no row {row}; its rows are 1 to {len(trajectory.times)}")
     model, time = trajectory.model(kernel=kernel), float(trajectory.times[row - 1])
@@ -60,16 +60,12 @@ def from_trajectory(
         fix = table.locator().follow(rotating, kappa, fix.eta, same_member=True)
     if fix.miss > _FARTHEST:
         raise InputError(
-            f"{path}: its state {row} is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
-            f"{(fix.velocity_error or 0.0) * EARTH_MOON.speed_mps:,.0f} m/s from {table.family}; try another family"
+            f"{path}: its state at {dates.label(time)} is {fix.distance * EARTH_MOON.length_km:,.0f} km and "
+            f"{(fix.velocity_error or 0.0) * EARTH_MOON.speed_mps:,.0f} m/s from {table.family}; "
+            "try another family, or another of its states"
         )
     origin = Origin(fix.kappa, fix.eta, time, state)
-    if kappa is not None:
-        return origin
-    model = ephemeris_cache.load(
-        time, time + (_TRIAL_REVOLUTIONS + 1.0) * (fix.period + 2.0 * _NEIGHBOURS), kernel=kernel
-    )
-    return origin._replace(kappa=_cheapest_member(model, table, origin))
+    return origin if kappa is not None else on_its_member(table, origin, days / EARTH_MOON.time_days, kernel)
 
 
 def from_baseline(table: Table, earlier: Table, epoch: str) -> Origin:
@@ -129,7 +125,7 @@ def require_days(days: float) -> None:
 
 def _require_room(table: Table, origin: Origin, days: float, area_to_mass: float, kernel: str | Path | None) -> None:
     """A short baseline shows in a moment what a long one would take minutes to show."""
-    trial_days = 4.0 * _TRIAL_REVOLUTIONS * table.period(origin.kappa) * EARTH_MOON.time_days
+    trial_days = _TRIAL_REVOLUTIONS * table.period(origin.kappa) * EARTH_MOON.time_days
     most_days = trial_days * MAX_BYTES / len(build_baseline(table, origin, trial_days, area_to_mass, kernel))
     if days > most_days:
         raise InputError(
@@ -142,21 +138,6 @@ def burn_to_join(baseline: Table, origin: Origin) -> Array:
     """In m/s, ICRF."""
     assert origin.state is not None
     return (baseline.state(origin.kappa, baseline.eta_range[0]) - origin.state)[3:] * EARTH_MOON.speed_mps
-
-
-def _cheapest_member(model: Ephemeris, table: Table, origin: Origin) -> float:
-    """The nearest member's period can be hours off a real orbit's mean, which a short baseline shows as a burn."""
-
-    def burn(kappa: float) -> float:
-        try:
-            etas = node_etas(table, kappa, origin.eta, origin.eta + _TRIAL_REVOLUTIONS, FIXED)
-            start = join(model, table, origin._replace(kappa=kappa), etas, FIXED).states[0]
-            return float(np.linalg.norm(start - origin.state))
-        except ConvergenceError:
-            return 1.0
-
-    low, high = np.clip([origin.kappa - _NEIGHBOURS, origin.kappa + _NEIGHBOURS], *table.kappa_range)
-    return float(minimize_scalar(burn, bounds=(low, high), options={"xatol": 1e-3}).x)
 
 
 def _require_family(table: Table) -> None:

@@ -16,9 +16,9 @@ NAIF_ID = -999
 _MOON, _DEGREE = 301, 7
 
 
-def write_baseline_oem(path: str | Path, table: Table) -> None:
+def write_baseline_oem(path: str | Path, table: Table, for_gmat: bool = False) -> None:
     times = dense_times(table)
-    write_oem(path, table.family, [(times, states_at(table, times))])
+    write_oem(path, table.family, [(times, states_at(table, times))], for_gmat)
 
 
 def write_baseline_spk(path: str | Path, table: Table, naif_id: int = NAIF_ID) -> None:

@@ -1,20 +1,23 @@
-"""A baseline that follows the user's own trajectory, and the cost of the gap between their model and ours."""
+"""A baseline that follows the user's own trajectory, in the forces of ours that fit it best."""
 
 import logging
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gnc.table.format import Epoch
 from gnc.table.table import Table
 from gnc.vectors import CROSSING, Array
-from ground.baseline.compare import coasted, jump_mps
+from ground.baseline.misses import Misses
 from ground.baseline.shooting import TOLERANCE
-from ground.baseline.table import model_of, states_at, tabulate, times_of
-from ground.dynamics import ephemeris_cache, frames
+from ground.baseline.table import states_at, tabulate
+from ground.dynamics import frames
 from ground.dynamics.dates import label
+from ground.dynamics.ephemeris_cache import AREA_TO_MASS
 from ground.dynamics.forces.ephemeris import Ephemeris
-from ground.dynamics.integrator import propagate, sample
+from ground.dynamics.forces.sunlight import pressure
+from ground.dynamics.integrator import sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
 from ground.files.forms import errors_of
@@ -28,62 +31,79 @@ TOLERANCE_M, DEGREE = 10.0, 8
 _SMOOTHED_MPS, _SMOOTHED_M = 0.01, 100.0  # published references have jumps of a few mm/s between their segments
 _LONGEST_GAP = 0.2  # of a revolution
 _LARGEST_MISS_M = 5000.0  # by our model, from one state to the next
-_YEAR = 365.25 / EARTH_MOON.time_days
+_FARTHEST = 2.5  # from the Moon: past any orbit of the Earth and Moon
+_LOOSEST_FIT = 0.003  # m^2/kg: with a larger standard error, the track does not tell its area to mass
+_LARGEST_RATIO = 1.0  # m^2/kg: more is a solar sail, or a mistake in the file
+
+
+class Followed(NamedTuple):
+    table: Table  # with no gains yet
+    fitted: bool  # whether its area to mass is the track's own
+    usual_miss_mps2: float  # between the track's acceleration and that of our forces
+    warnings: list[str]
 
 
 def follow(
     path: str | Path,
     tolerance_m: float = TOLERANCE_M,
-    area_to_mass_m2_per_kg: float = ephemeris_cache.AREA_TO_MASS,
+    area_to_mass_m2_per_kg: float | None = None,
     kernel: str | Path | None = None,
     gravity_degree: int | None = DEGREE,
     convention: Convention = UNSAID,
     progress: Progress = silent,
-) -> bytes:
-    """A table that passes through the file's states, with no gains yet. Its eta is 0.5 at their mean perilune."""
-    trajectory = read_trajectory(path, convention)
+    epoch: str | None = None,
+    days: float | None = None,
+) -> Followed:
+    """A table through the file's states, or those of some days from a date. Its eta is 0.5 at their mean perilune."""
+    trajectory = read_trajectory(path, convention, epoch, days)
     with errors_of(path):
-        model = trajectory.model(area_to_mass_m2_per_kg, kernel, gravity_degree)
+        ratio = AREA_TO_MASS if area_to_mass_m2_per_kg is None else area_to_mass_m2_per_kg
+        model = trajectory.model(ratio, kernel, gravity_degree)
         times, states = _one_coast(trajectory.times, np.concatenate(trajectory.inertial(model)))
-        misses = _misses(model, times, states, progress)
+        _require_near_the_moon(states)
+        misses, fitted = Misses(model, times, states, progress), False
+        if area_to_mass_m2_per_kg is None:
+            best, error = misses.area_to_mass()
+            if fitted := error < _LOOSEST_FIT and -_LOOSEST_FIT < best < _LARGEST_RATIO:
+                ratio = round(max(best, 0.0), 6)
+                model = model._replace(pressure=pressure(ratio))
+                misses = Misses(model, times, states, progress)
+        _require_coast(misses, times)
         start, period, crossing = _clock(times, frames.to_rotating(model, times, states))
         if len(gaps := np.flatnonzero(np.diff(times) > _LONGEST_GAP * period)):
             raise InputError(_gap(times, gaps[0] + 1))
 
         def on_arc(_: int, wanted: Array) -> Array:
-            return _between(model, times, states, misses, wanted)
+            return _between(model, times, states, misses.vectors, wanted)
 
         first, last = (times[[0, -1]] - start) / period
         etas = np.array([first, *np.arange(np.ceil(first + 0.01), last - 0.01), last])
-        member, epoch = (
-            np.array([*crossing[CROSSING], period, 0.0, 0.0]),
-            Epoch(start, area_to_mass_m2_per_kg, gravity_degree),
-        )
+        name, member = f"{Path(path).stem[:100]} baseline", np.array([*crossing[CROSSING], period, 0.0, 0.0])
+        planned = Epoch(start, ratio, gravity_degree)
         try:
-            contents = tabulate(
-                on_arc, f"{Path(path).stem[:100]} baseline", 0.0, member, epoch, etas, tolerance_m, progress
-            )
+            table = Table(sealed(tabulate(on_arc, name, 0.0, member, planned, etas, tolerance_m, progress)))
         except ConvergenceError as miss:
             raise InputError(f"it is not smooth to {tolerance_m:g} m ({miss}); give a larger --tolerance-m") from None
-        table = Table(sealed(contents))
         if (metres := worst(states_at(table, times) - states)[0] * EARTH_MOON.length_m) > tolerance_m:
             raise InputError(f"a table misses one of its states by {metres:.3g} m; give a larger --tolerance-m")
-    return table.blob
+    return Followed(table, fitted, misses.usual_mps2, [misses.misfit] if misses.misfit else [])
 
 
-def model_gap_mps_per_year(table: Table, kernel: str | Path | None = None) -> float:
-    """What the table's last gains spend, with no errors at all, to hold it in the model that it records."""
-    (schedule,), phases = list(table.gains.values())[-1:], table.contents.gains[-1].phases
-    (first, last), model = table.eta_range, model_of(table, kernel)
-    t, spent = table.span[0], 0.0
-    state = states_at(table, np.array([t]))[0]
-    for burn in range(len(phases) * (int(last) + 1)):
-        if first <= (eta := schedule.eta(burn)) < last:
-            when = times_of(table, np.array([eta]))
-            t, state = propagate(model, state, t, when.item(), tolerance=TOLERANCE)[:2]
-            delta_v = schedule.burn(table.kappa_range[0], burn, eta, states_at(table, when)[0] - state, schedule.order)
-            state, spent = state + np.append(np.zeros(3), delta_v), spent + float(np.linalg.norm(delta_v))
-    return spent * EARTH_MOON.speed_mps * _YEAR / (table.span[1] - table.span[0])
+def _require_near_the_moon(states: Array) -> None:
+    if (distance := float(np.median(np.linalg.norm(states[:, :3], axis=1)))) > _FARTHEST:
+        raise InputError(
+            f"it is about {distance * EARTH_MOON.length_km:,.0f} km from the Moon, so it is not an orbit of the Earth "
+            "and Moon; check its origin and units"
+        )
+
+
+def _require_coast(misses: Misses, times: Array) -> None:
+    for manoeuvre in misses.manoeuvres[:1]:
+        raise InputError(_manoeuvre(*manoeuvre))
+    for row in np.flatnonzero(misses.metres > _LARGEST_MISS_M)[:1]:
+        raise InputError(
+            f"our model misses its states by kilometres. {misses.misfit}" if misses.misfit else _gap(times, row)
+        )
 
 
 def _one_coast(times: Array, states: Array) -> tuple[Array, Array]:
@@ -93,7 +113,7 @@ def _one_coast(times: Array, states: Array) -> tuple[Array, Array]:
     metres, mps = (jumps * [EARTH_MOON.length_m, EARTH_MOON.speed_mps]).T
     for row in np.flatnonzero((mps > _SMOOTHED_MPS) | (metres > _SMOOTHED_M))[:1]:
         raise InputError(
-            _manoeuvre(times[repeated[row]], mps[row])
+            _manoeuvre(times[repeated[row]], times[repeated[row]], mps[row])
             + f" Its position jumps {metres[row]:,.0f} m" * bool(metres[row] > 1.0)
         )
     if mps.max(initial=0.0) > 1e-5:
@@ -103,23 +123,11 @@ def _one_coast(times: Array, states: Array) -> tuple[Array, Array]:
     return np.delete(times, repeated), np.delete(states, repeated, axis=0)
 
 
-def _misses(model: Ephemeris, times: Array, states: Array, progress: Progress) -> Array:
-    """By how much our model misses each state, coasting from the one before."""
-    misses = np.zeros_like(states)
-    for row in range(1, len(times)):
-        arrival = coasted(model, times, states, row)
-        misses[row] = states[row] - arrival
-        if (mps := jump_mps(times, states, row, arrival)) is not None:
-            raise InputError(_manoeuvre(times[row - 1], mps))
-        if np.linalg.norm(misses[row, :3]) * EARTH_MOON.length_m > _LARGEST_MISS_M:
-            raise InputError(_gap(times, row))
-        if row % 5000 == 1:
-            progress("Checking the trajectory", row / len(times))
-    return misses
-
-
-def _manoeuvre(time: float, mps: float) -> str:
-    return f"it has a manoeuvre of {mps:.3g} m/s at or soon after {label(time)}; give one coast, and cut it there."
+def _manoeuvre(before: float, after: float, mps: float) -> str:
+    return (
+        f"it has a manoeuvre of {mps:.3g} m/s at or soon after {label(before)}; follow one coast, "
+        f"with --days to end before it, or --epoch '{label(after)}' to start after it."
+    )
 
 
 def _gap(times: Array, row: int) -> str:

@@ -35,7 +35,7 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
     """A gain for each burn along the baseline, in ICRF."""
     if law.hold != "phase":
         raise InputError(f"a baseline is one trajectory in time, so hold must be 'phase', not '{law.hold}'")
-    burns, inside = _burns(table, law.phases)
+    burns, inside = burns_of(table, law.phases)
     purpose = law.hold, law.phases, design.weight, design.disturbance, table.contents.kappa_edges, QUANTUM
     if law.refined:
         return _refined(table, law, design, kernel, Gains(*purpose, np.zeros(0)))
@@ -53,7 +53,7 @@ def baseline_gains(table: Table, law: Optimal, design: Design, kernel: str | Pat
     return Gains(*purpose, stored[0], drift=stored[1:])
 
 
-def _burns(table: Table, phases: tuple[float, ...]) -> tuple[Array, Indices]:
+def burns_of(table: Table, phases: tuple[float, ...]) -> tuple[Array, Indices]:
     """The eta of each burn from revolution 0 on, and the numbers of those that the baseline covers."""
     first, last = table.eta_range
     burns = (np.arange(int(last) + 1)[:, None] + phases).ravel().astype(float)
@@ -61,7 +61,7 @@ def _burns(table: Table, phases: tuple[float, ...]) -> tuple[Array, Indices]:
 
 
 def _refined(table: Table, law: Optimal, design: Design, kernel: str | Path | None, purpose: Gains) -> Gains:
-    (burns, inside), kappa = _burns(table, law.phases), table.kappa_range[0]
+    (burns, inside), kappa = burns_of(table, law.phases), table.kappa_range[0]
     if not len(inside):
         raise InputError(f"the baseline is too short for a burn at eta = {law.phases[0]:g}; make it longer")
     etas, period = np.append(burns[inside], table.eta_range[1]), table.period(kappa)
@@ -100,7 +100,7 @@ def _refined(table: Table, law: Optimal, design: Design, kernel: str | Path | No
 def _maps(baseline: bytes, phases: tuple[float, ...], kernel: str | Path | None) -> tuple[Ephemeris, refinement.Legs]:
     """Kept, since tuning designs many gains on the same legs."""
     table = Table(baseline)
-    (burns, inside), kappa = _burns(table, phases), table.kappa_range[0]
+    (burns, inside), kappa = burns_of(table, phases), table.kappa_range[0]
     times, period = times_of(table, np.append(burns[inside], table.eta_range[1]))[:, None], table.period(kappa)
     model, windows = model_of(table, kernel, 0.1 * period), np.full(len(inside), narrowed_window(phases) * period)
     return model, refinement.Legs.of(model, times[:-1], times[1:], table.state(kappa, burns[inside]), windows)

@@ -11,7 +11,7 @@ from ground.baseline.shooting import HOLDING_THE_PHASE, TOLERANCE, Nodes, conver
 from ground.catalog.members import drawing_etas
 from ground.dynamics import ephemeris_cache, frames
 from ground.dynamics.forces.ephemeris import Ephemeris
-from ground.dynamics.integrator import IMPACT, propagate
+from ground.dynamics.integrator import IMPACT, propagate, sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError
 from ground.progress import Progress, silent
@@ -32,6 +32,7 @@ class Origin(NamedTuple):
     state: Array | None = None  # a spacecraft's, in Moon-centred ICRF: the baseline passes through its position
     earlier: Table | None = None  # the baseline that this one takes over from
     leads: tuple[tuple[float, float], ...] = ()  # times, and by how much the phase is then to be ahead of its mean
+    coasts_for: float = 0.0  # for so long after `time`, the spacecraft's own coast is known to stay near the member
 
 
 class Plan(NamedTuple):
@@ -98,6 +99,8 @@ def join(model: Ephemeris, table: Table, origin: Origin, etas: Array, plan: Plan
         overlap = shared <= earlier.eta_range[1]
         guess[overlap] = earlier.state(origin.kappa, shared[overlap].clip(earlier.eta_range[0]))
     if origin.state is not None:
+        if (count := np.searchsorted(times, origin.time + origin.coasts_for)) > 1:
+            guess[:count] = sample(model, origin.state, times[:count], tolerance=TOLERANCE).states
         guess[0], freedom[0] = origin.state, [0.0, 0.0, 0.0, _JOINING, _JOINING, _JOINING]
     nodes = Nodes(times, guess)
     if plan.free_times or not origin.leads:

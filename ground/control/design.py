@@ -1,8 +1,12 @@
-"""The two numbers that the optimal law's gains are designed with."""
+"""The two numbers that the optimal law's gains are designed with, and how far such gains are linear."""
 
 from dataclasses import dataclass
 
 from ground.errors import InputError
+
+# By the law's order: the error at a burn, as an angle about the Moon, up to which flights stay near the linear answer.
+# For a slip in phase, that angle is the slip over the time in which a circular orbit there turns by a radian.
+STRAIGHT = {1: 0.012, 2: 0.02}
 
 
 @dataclass(frozen=True)

@@ -34,10 +34,12 @@ def extra(module: str) -> Any:
     """A module of the optional extra `ephemeris`, or of `spice`."""
     try:
         return import_module(module)
-    except ImportError:
+    except (ImportError, ValueError) as error:  # one that was built for another numpy raises either
         what, name = ("SPK files", "spice") if module == "spiceypy" else ("real ephemerides", "ephemeris")
+        absent = isinstance(error, ModuleNotFoundError) and module.startswith(error.name or module)
+        state = "is not installed" if absent else f"cannot be loaded ({' '.join(str(error).split())[:200]})"
         raise InputError(
-            f"{what} need the extra `{name}`, and {module} is not installed. In halokeep's checkout, "
+            f"{what} need the extra `{name}`, and {module} {state}. In halokeep's checkout, "
             f'run: pip install ".[{name}]" (tools/run.py does this when needed)'
         ) from None
 
@@ -131,6 +133,17 @@ def iso_tdb(times: ArrayLike, unit: Any = "us") -> list[str]:
     """TDB has no leap seconds, so this needs no extra."""
     microseconds = np.rint(np.atleast_1d(times) * (EARTH_MOON.time_s * 1e6)).astype("timedelta64[us]")
     return np.datetime_as_string(np.datetime64("2000-01-01T12:00:00") + microseconds, unit=unit).tolist()
+
+
+def iso_utc(times: ArrayLike) -> list[str]:
+    """To the microsecond, with leap seconds."""
+    erfa, days = extra("erfa").ufunc, np.atleast_1d(times) * EARTH_MOON.time_days
+    day, fraction = J2000 + np.floor(days), days % 1.0
+    day, fraction, _ = erfa.tdbtt(day, fraction, erfa.dtdb(day, fraction, 0.0, 0.0, 0.0, 0.0))
+    day, fraction, _ = erfa.taiutc(*erfa.tttai(day, fraction)[:2])
+    *date, clock, _ = erfa.d2dtf("UTC", 6, day, fraction)
+    rows = zip(*date, clock.tolist(), strict=True)
+    return ["{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:06}".format(*row[:3], *row[3]) for row in rows]
 
 
 def label(t: float) -> str:

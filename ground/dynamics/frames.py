@@ -74,6 +74,18 @@ def to_inertial_rigidly(model: Ephemeris, times: Array, states: Array) -> Array:
     return np.einsum("nij,nvj->nvi", axes / np.linalg.norm(axes, axis=1, keepdims=True), vectors).reshape(-1, 6)
 
 
+def from_turning(model: Ephemeris, times: Array, states: Array) -> Array:
+    """On to ICRF's axes, from those that turn with the Earth-Moon line and do not stretch, as GMAT's and STK's do.
+
+    Like theirs, the velocity allows for the line's turning within its plane, and not for the plane's own.
+    """
+    r, v, _ = motion(model, "earth", times)
+    axes = jacobians(model, times)[:, :3, :3] / np.linalg.norm(r, axis=1)[:, None, None]
+    position, velocity = np.einsum("nij,nvj->vni", axes, states.reshape(-1, 2, 3))
+    spin = np.cross(r, v) / (r * r).sum(axis=1, keepdims=True)
+    return np.hstack([position, velocity + np.cross(spin, position)])
+
+
 def to_rotating(model: Ephemeris, times: ArrayLike, states: Array) -> Array:
     return np.linalg.solve(jacobians(model, times), states.reshape(-1, 6, 1)).reshape(states.shape) + _MOON
 

@@ -60,10 +60,12 @@ def read_file(path: str | Path) -> StateFile:
 
 
 def has_dates(path: str | Path, convention: Convention) -> bool:
-    """Whether its states are a spacecraft's, at dates of their own. This is told without reading them."""
-    raw = read_bytes(path)
+    """Whether its states are a spacecraft's, at dates of their own. Where it can be, this is told from their form."""
+    raw, convention = read_bytes(path), convention.checked()
     with errors_of(path):
-        return _form(raw)[0].startswith("tracks.") or convention.checked().frame == "icrf"
+        if _form(raw)[0].startswith("tracks.") or convention.frame == "icrf":
+            return True
+    return convention.frame is not None and read_file(path).is_track(convention)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from gnc.vectors import Array
 from ground.errors import InputError, suggestion
 
 Origin = Literal["barycentre", "moon", "earth"]
-Frame = Literal["rotating", "mirrored", "icrf"]
+Frame = Literal["rotating", "pulsating", "mirrored", "icrf"]
 Units = Literal["km", "m", "km,m/s"]
 _CHOICES = {"origin": get_args(Origin), "frame": get_args(Frame), "units": get_args(Units)}
 _SPELLINGS = {"barycenter": "barycentre", "km,km/s": "km", "m,m/s": "m"}
@@ -101,3 +101,10 @@ class StateFile:
     @property
     def is_dated(self) -> bool:
         return self.dates is not None or self.segments[0].times is not None
+
+    def is_track(self, convention: Convention) -> bool:
+        """Whether its states are a spacecraft's, to be placed by their dates. A column of dates may be of anything."""
+        if self.segments[0].times is not None:
+            return True
+        in_km = bool(convention.frame and self.units(convention).all())
+        return self.is_dated and (in_km or convention.frame in ("icrf", "pulsating"))

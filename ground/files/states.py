@@ -58,10 +58,10 @@ def rotating(
 ) -> States:
     own = own_units(file, system)
     first = file.placed(convention)[0]
-    if first.frame == "icrf" and file.is_dated:
+    if file.is_track(convention):
         from ground.files.trajectory import Trajectory  # slow to load
 
-        trajectory = Trajectory.of(file, convention)
+        trajectory = Trajectory.of(file, convention._replace(frame=first.frame))
         return States(str(path), trajectory.rotating(system, kernel), times=trajectory.times)
 
     states = dimensionless(file, own, convention)

@@ -34,6 +34,8 @@ class LunarWorld:
     """Starts on a baseline, with its area to mass ratio. The task is named "world", and the origin is the Moon.
 
     `navigation` and `thruster` are Basilisk's `simpleNav` and `extForceTorque`, for flight software to connect to.
+    Basilisk's eclipse model looks at one body at a time, so it can miss part of the Earth's shadow while the Moon is
+    the nearer body on the Sun's side: one pass of 109 minutes lasts 98 there.
     """
 
     def __init__(self, baseline: Baseline, mass_kg: float, step_s: float, gravity_degree: int = 8) -> None:

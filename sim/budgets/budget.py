@@ -87,6 +87,8 @@ def summary(plan: Plan) -> dict[str, Any]:
         return dict.fromkeys(("mean", "p99")) if values is None else {"mean": float(values.mean()), "p99": p99(values)}
 
     spent, floor = spread("delta_v", system.speed_mps), flights and _floor(way, flights)
+    if floor and flights and floor.delta_v.mean() > flights.delta_v.mean():
+        floor = None  # as where the thruster skips burns that exact ones would make
     known = flights.knowledge * [system.length_km, system.speed_mps] if flights else np.full(2, np.nan)
     found: dict[str, Any] = {
         "law": scenario.guidance.law,

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from gnc.guidance.monitor import Monitor
+from ground.control.design import STRAIGHT
 from sim.budgets.course import Course
 from sim.budgets.samples import Flights
 from sim.budgets.weights import p99
 from sim.results.advice import skipping_advice
 from sim.scenario.scenario import Scenario
-from sim.scenario.turning import STRAIGHT, turning_time
+from sim.scenario.turning import turning_time
 from sim.scenario.unused import unused
 from sim.world.disturbances import Acceleration, Desaturations, Insertion, SolarPressure
 from sim.world.sensors import NavigationErrors

@@ -84,7 +84,8 @@ def course(plan: Plan) -> Course:
     sensors = Sensors(plan.scenario.errors, plan.model, table.system, 0, given.sun_exclusion_deg)
     dark, until = (plan.site.time_at(day) for day in given.outage_days or (0.0, 0.0))
     linear = _Linear(plan)
-    legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), pairwise(states))]
+    afresh = [eta in burns or eta % 1.0 == 0.0 for eta in etas]
+    legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), pairwise(states), afresh)]
     for eta, t, state, leg in zip(etas, times.tolist(), states, legs, strict=True):
         seen = tuple(sensors.read(readings[eta], t, state)) if eta in readings and not dark <= t < until else ()
         lateness = _lateness(plan, eta) if eta in perilunes else None
@@ -94,24 +95,34 @@ def course(plan: Plan) -> Course:
 
 
 class _Linear:
-    """In the truth's own model. The CR3BP's maps are the same in each revolution, and are kept."""
+    """In the truth's own model. The CR3BP's maps are the same in each revolution, and are kept.
+
+    The maps from one burn to the next lie along one coast. If each began on the reference, which the truth leaves,
+    they would not join at perilune, and would turn a harmless slip into an error that grows.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._cursor = plan, Cursor(plan.table.patches)
         self._model: Any = Acceleration.on_model(plan.scenario.errors, plan.model, plan.site, RandomStream(0, 0))
         self._legs: dict[tuple[float, ...], Leg] = {}
         self._projections: dict[float, Array] = {}
+        self._offset = np.zeros(6)  # of that coast from the reference, at the last stop
 
-    def leg(self, etas: tuple[float, float], times: tuple[float, float], states: tuple[Array, Array]) -> Leg:
+    def leg(
+        self, etas: tuple[float, float], times: tuple[float, float], states: tuple[Array, Array], afresh: bool
+    ) -> Leg:
         model, key = self._model, (round(etas[0] % 1.0, 7), round(etas[1] - etas[0], 7))
         if key in self._legs:
             return self._legs[key]
-        end, a = propagate(model, states[0], *times, stm=True, tolerance=_TOLERANCE), np.zeros((6, 7))
+        offset = np.zeros(6) if afresh or isinstance(model, CR3BP) else self._offset
+        start = states[0] + offset
+        end, a = propagate(model, start, *times, stm=True, tolerance=_TOLERANCE), np.zeros((6, 7))
         a[:, :6] = end.stm
         if self._plan.scenario.errors.solar_pressure_percent and hasattr(model, "pressure"):
             doubled = model._replace(pressure=2.0 * model.pressure)
-            a[:, 6] = propagate(doubled, states[0], *times, tolerance=_TOLERANCE).state - end.state
-        leg = Leg(a, end.state - states[1])
+            a[:, 6] = propagate(doubled, start, *times, tolerance=_TOLERANCE).state - end.state
+        self._offset = end.state - states[1]
+        leg = Leg(a, self._offset - end.stm @ offset)
         return self._legs.setdefault(key, leg) if isinstance(model, CR3BP) else leg
 
     def free(self, eta: float) -> Array | None:

@@ -34,7 +34,7 @@ class Flights(NamedTuple):
 
 
 def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = SAMPLES) -> Flights | None:
-    """None if they diverge. With `exact` knowledge and burns, the sources are not told apart."""
+    """None if they diverge, or most are lost. With `exact` knowledge and burns, the sources are not told apart."""
     plan, seed = course.plan, course.plan.scenario.seed
     errors, system, remaining = plan.scenario.errors, plan.table.system, iter(gains)
     x = _start(course, samples)
@@ -74,6 +74,8 @@ def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = 
     knowledge = np.sqrt(np.mean(squares, axis=0)) if squares else np.full(2, np.nan)
     counts = (thruster.fired, thruster.skipped) if thruster else (len(gains), 0.0)
     distance, off_path, slip = np.sqrt(peaks)
+    if np.median(off_path) > plan.lost:
+        return None
     return Flights(spent, distance, off_path, slip, by_cause, knowledge, *counts)
 
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ground.control.design import Design
+from ground.control.design import STRAIGHT, Design
 from ground.errors import ConvergenceError, InputError
-from ground.library.tables import is_file
 from ground.progress import Progress, silent
 from sim.budgets import gains, samples
 from sim.budgets.budget import summary
@@ -23,9 +22,10 @@ from sim.campaigns.workers import Workers, cluster
 from sim.results.campaign import column
 from sim.results.record import YEAR_DAYS
 from sim.scenario import laws
+from sim.scenario.fitting import redesigned
 from sim.scenario.plan import Plan, outline, prepare
 from sim.scenario.scenario import Scenario
-from sim.scenario.turning import STRAIGHT, turning_time
+from sim.scenario.turning import turning_time
 from sim.scenario.unused import require_used
 
 USUAL_SLIP_MIN, MOST_BURNS = 30.0, 10
@@ -62,8 +62,7 @@ def design(
 
     No burn lies in a span of `forbid`, which runs from its first eta to its second, through 0 if need be.
     """
-    if is_file(scenario.table):
-        raise InputError(f"{scenario.table} flies the gains that it carries; to design, set table to a family's name")
+    scenario = redesigned(scenario, "design")
     if not 2 <= runs <= 10_000 or len(scenario.guidance.schedule) > MOST_BURNS:
         raise InputError(f"a design has at most {MOST_BURNS} burns a revolution, and is checked by 2 to 10,000 runs")
     if fixed := sorted(scenario.overridden & {"guidance.phases", "guidance.weight"}):

@@ -14,14 +14,14 @@ from gnc import atomic
 from ground.errors import InputError
 from ground.files.writers.csv_text import csv_text, write_csv
 from ground.files.writers.overwrite import check_folder, withdraw_verdicts
-from sim.results.campaign import NUMBERS, UNFIRED, Row
+from sim.results.campaign import NUMBERS, OVERTAXED, UNFIRED, Row
 from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 
 VERSION = 1
 MANIFEST, RUNS, SUMMARY, REPORT = "campaign.json", "runs.csv", "summary.json", "report.html"
 _FIRST_NUMBERS = NUMBERS.index("max_distance_km") + 1  # later ones follow `error`, so that no column ever moves
-_COLUMNS = ("case", "law", "seed", "outcome", *NUMBERS[:_FIRST_NUMBERS], "error", *NUMBERS[_FIRST_NUMBERS:])
+_COLUMNS = ("case", "law", "seed", "outcome", *NUMBERS[:_FIRST_NUMBERS], "error", *NUMBERS[_FIRST_NUMBERS:], "cause")
 
 
 class Journal:
@@ -78,7 +78,11 @@ class Journal:
             try:
                 row: Row = dict(zip(_COLUMNS, cells, strict=True))
                 row |= {key: float(row[key]) if row[key] else None for key in NUMBERS}
-                row |= {key: int(row[key]) for key in ("case", "seed", "burns", *UNFIRED) if row[key] is not None}
+                row |= {
+                    key: int(row[key])
+                    for key in ("case", "seed", "burns", *UNFIRED, *OVERTAXED)
+                    if row[key] is not None
+                }
                 if not 1 <= row["case"] <= cases:
                     raise ValueError(row["case"])
             except (ValueError, OverflowError):

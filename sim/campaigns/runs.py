@@ -30,6 +30,10 @@ def _totals(plan: Plan, seed: int) -> Row:
     try:
         totals = fly_once(plan, seed).totals()
         navigation = totals.pop("navigation", {})
-        return totals | {column: navigation.get(key) for key, column in NAVIGATION.items()} | {"error": ""}
+        return (
+            totals
+            | {column: navigation.get(key) for key, column in NAVIGATION.items()}
+            | {"error": "", "cause": totals["cause"] or ""}
+        )
     except (ConvergenceError, InputError, LinkError) as error:
-        return {"outcome": "error", **dict.fromkeys(NUMBERS), "error": " ".join(str(error).split())}
+        return {"outcome": "error", **dict.fromkeys(NUMBERS), "error": " ".join(str(error).split()), "cause": ""}

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ground.errors import InputError
-from ground.library.tables import is_file
 from ground.progress import Progress, silent
 from sim.campaigns.workers import Workers, cluster
 from sim.results.campaign import Row, column
 from sim.scenario import laws
+from sim.scenario.fitting import redesigned
 from sim.scenario.plan import prepare
 from sim.scenario.scenario import Scenario
 
@@ -175,10 +175,7 @@ def tune(scenario: Scenario, runs: int = 8, *, workers: Workers | None = None, p
     law = scenario.guidance.law
     if law not in KNOBS:
         raise InputError(f"the law '{law}' has nothing to tune; choose --law from {', '.join(KNOBS)}")
-    if law == "optimal" and is_file(scenario.table):
-        raise InputError(
-            f"{scenario.table} flies the gains that it carries; to tune them, set table to a family's name"
-        )
+    scenario = redesigned(scenario, "tune them") if law == "optimal" else scenario
     if not 1 <= runs <= 10_000:
         raise InputError(f"tuning takes 1 to 10,000 runs a trial, not {runs}")
     prepare(scenario, progress=progress)  # bad input shows now, before a cluster starts

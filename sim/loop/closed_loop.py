@@ -60,7 +60,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     if not batch:
         warm_up(plan)
     pace = Pace(clock, system.time_s / scenario.timing.speedup, start)
-    outcome, lost, last_step = "held", plan.lost, end - _LAST_MOMENT * plan.track.period
+    outcome, last_step = "held", end - _LAST_MOMENT * plan.track.period
 
     def drift(until: float) -> None:
         nonlocal outcome
@@ -82,9 +82,6 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     while True:
         t, state = truth.t, truth.state
         distance = deviation.distance(t, state)
-        # A host on its own clock also calls at perilune, where a harmless slip is a long distance.
-        if outcome == "held" and distance > lost and not calls.interval:
-            outcome = "lost"
         if outcome != "held" or (t >= last_step and steps):
             break
         pace.wait_until(t)
@@ -117,4 +114,11 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     progress("Flying", 1.0)
     missed = thruster.missed + dropped_burns + channel.missed_burns(truth.t, deviation.period)
     counts = missed, thruster.saturated, thruster.skipped
-    return Record(plan, seed, outcome, steps, truth, deviation, distance, operations.done, *counts, pace.worst_lag)
+    if truth.delivered:  # by an engine, which may not have had the time for all that was commanded
+        delivered = iter(truth.delivered)
+        steps = [step._replace(burn=next(delivered)) if step.burn.any() else step for step in steps]
+    mishaps = [*readings.mishaps, *((t, "overran") for t in truth.overruns)]
+    return Record(
+        *(plan, seed, outcome, steps, truth, deviation, distance, operations.done, *counts, pace.worst_lag),
+        *(mishaps, operations.refusal),
+    )

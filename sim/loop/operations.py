@@ -8,7 +8,7 @@ from gnc.services.settings import Settings
 from gnc.table.table import Table
 from ground.catalog import lookups
 from ground.progress import Progress
-from ground.uplink import Operator
+from ground.uplink import Operator, Refused
 from sim.loop.hosts import Host
 from sim.scenario.sections import Faults, Move
 from sim.world.site import Site
@@ -43,6 +43,7 @@ class Operations:
         self._agenda = sorted(((site.time_at(day), action) for day, action in agenda), reverse=True)
         self._upload: Iterator[float] | None = None
         self.done: list[tuple[float, str]] = []
+        self.refusal: str | None = None  # of the swap
 
     def attend(self, t: float) -> bool:
         """Do what is due before the step at t. True if that took any time."""
@@ -53,10 +54,20 @@ class Operations:
         if self._upload and self._swap:
             share = len(self._swap.blob) // (2 * CHUNK_BYTES) + 1  # about half, so that steps fall within the upload
             if len(list(islice(self._upload, share))) < share:
-                self._operator.ask("activate")
-                self.active, self._upload = self._swap, None
-                self.done.append((t, "TABLE_ACTIVATED"))
+                self._activate(self._swap, t)
         return busy
+
+    def _activate(self, table: Table, t: float) -> None:
+        """If the runtime refuses it, the old table flies on."""
+        self._upload = None
+        try:
+            self._operator.ask("activate")
+        except Refused as refusal:
+            self.done.append((t, "TABLE_REFUSED"))
+            self.refusal = str(refusal)
+        else:
+            self.active = table
+            self.done.append((t, "TABLE_ACTIVATED"))
 
     def _begin(self, action: str, t: float) -> None:
         if action == "restart":

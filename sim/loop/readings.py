@@ -14,15 +14,20 @@ class Readings:
         self._outage = [plan.site.time_at(day) for day in given.outage_days or (0.0, 0.0)]
         self._reports = given.filtered and given.report_burns
         self._fired = [plan.track.t - 1.0, 0.0, 0.0, 0.0]
+        self.mishaps: list[tuple[float, str]] = []
 
     def at(self, t: float, eta: float, state: Array) -> dict[str, list[float]]:
         """With no filter, the state. With one, the sensors of the nearest node."""
         if self._schedule is None:
             return self._sensors.read(("state",), t, state)
-        found = self._sensors.read(self._due[self._schedule.nearest(eta) % len(self._due)], t, state)
-        return ({} if self._outage[0] <= t < self._outage[1] else found) | (
-            {"fired": self._fired} if self._reports else {}
-        )
+        due = self._due[self._schedule.nearest(eta) % len(self._due)]
+        found = self._sensors.read(due, t, state)
+        if "camera" in due and "camera" not in found:
+            self.mishaps.append((t, "blind camera"))
+        if self._outage[0] <= t < self._outage[1]:
+            found = {}
+            self.mishaps.append((t, "outage"))
+        return found | ({"fired": self._fired} if self._reports else {})
 
     def note(self, t: float, delta_v: Array) -> None:
         self._fired = [t, *delta_v.tolist()]

@@ -22,7 +22,11 @@ class Claim:
     paper: str
     measured: str
     criterion: str  # what decides `holds`
-    holds: bool
+    holds: bool | None  # None where too few cases were run to decide
+
+    @property
+    def verdict(self) -> str:
+        return "undecided" if self.holds is None else "holds" if self.holds else "FAILS"
 
 
 @dataclass

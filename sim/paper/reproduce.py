@@ -40,18 +40,18 @@ def reproduce(
         note = f"As PNG, PDF and CSV: {', '.join(study.figures)}."
         sections.append(page.section(f"{index + 1}. {title}", note, *images))
 
-    rows = ((c.name, "Holds" if c.holds else "FAILS", c.paper, c.measured, c.criterion) for c in claims)
+    rows = ((c.name, c.verdict, c.paper, c.measured, c.criterion) for c in claims)
     overview = page.section(
         "The claims", "", page.table(("Claim", "", "The paper", "Measured", "Criterion"), rows, scroll=False)
     )
-    held = sum(claim.holds for claim in claims)
+    held, decided = sum(bool(claim.holds) for claim in claims), sum(claim.holds is not None for claim in claims)
     lead = "Atallah and Servadio, AAS 25-123" + (", from the quick run's fewer samples." if quick else ".")
     title, verdict = (
         "Advances in Cislunar Periodic Solutions via Taylor Polynomial Maps",
-        f"{held} of {len(claims)} claims hold",
+        f"{held} of {decided} claims hold" + " (one needs the full run)" * (decided < len(claims)),
     )
     atomic.write(
-        folder / REPORT, page.page("reproduction", title, verdict, held == len(claims), lead, [], [overview, *sections])
+        folder / REPORT, page.page("reproduction", title, verdict, held == decided, lead, [], [overview, *sections])
     )
     atomic.write(folder / CLAIMS, json.dumps({"version": 1, "claims": list(map(asdict, claims))}, indent=2) + "\n")
     return claims, folder / REPORT

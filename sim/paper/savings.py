@@ -118,7 +118,7 @@ def savings(study: Study) -> list[Claim]:
             " ".join(measured),
             "With each law at its own best gains, tuned on other seeds, the median saving is at least "
             f"{_PAPER_PERCENT} % in one reading of the law.",
-            any(np.median(found[-1]) >= _PAPER_PERCENT for found in percent.values()),
+            None if study.quick else any(np.median(found[-1]) >= _PAPER_PERCENT for found in percent.values()),
         )
     ]
 

@@ -9,8 +9,7 @@ import numpy as np
 from sim.report import charts, page
 from sim.report.charts import axis, layout, series
 from sim.report.page import Figure, number, section
-from sim.results.campaign import Campaign, Row
-from sim.results.record import within_limits
+from sim.results.campaign import Campaign, Row, passed, yearly
 
 _MOST_FAILURES, _MOST_RUNS = 500, 500
 _PEAKS = {
@@ -56,15 +55,15 @@ def campaign_page(campaign: Campaign) -> str:
             for i, (name, case) in enumerate(campaign.cases.items(), start=1)
         ),
     )
-    passed = sum(law["passed"] for law in laws.values())
+    within = sum(law["passed"] for law in laws.values())
     verdict = "Every run held" if held == runs else f"{runs - held:,} of {runs:,} runs failed"
-    if passed < held:
-        verdict += f", and {held - passed:,} slipped too far"
-    warnings = [page.code(f"{name}: {text}") for name, law in laws.items() for text in law.get("warnings", ())]
+    if within < held:
+        verdict += f", and {held - within:,} broke a limit"
+    warnings = [page.paragraph(f"{name}: {text}") for name, law in laws.items() for text in law.get("warnings", ())]
     sections = [section("Warnings", "", *warnings)] if warnings else []
     sections += [_trade(campaign), comparison, distance, *_navigation(laws), _failures(campaign), repeat]
     return page.page(
-        "campaign", campaign.summary["name"], verdict, passed == runs, lead, _figures(laws, runs, held), sections
+        "campaign", campaign.summary["name"], verdict, within == runs, lead, _figures(laws, runs, held), sections
     )
 
 
@@ -95,7 +94,7 @@ def _propellant_heading(laws: dict[str, Any]) -> list[str]:
 
 def _rows(laws: dict[str, Any]) -> Iterator[list[str]]:
     for name, law in laws.items():
-        rate, propellant = law["delta_v_mps_per_year"], law.get("propellant_kg")
+        rate, propellant = yearly(law), law.get("propellant_kg")
         mean = number(rate["mean"]), " to ".join(map(number, rate["mean_ci95"] or [None]))
         row = [name, f"{law['held']:,} of {law['runs']:,}", *mean, number(rate["p50"]), number(rate["p99"])]
         if propellant:
@@ -169,7 +168,7 @@ def _failures(campaign: Campaign) -> str:
         (name, _failure(row), f"halokeep fly case-{i}.toml --set seed={row['seed']}")
         for i, (name, case) in enumerate(campaign.cases.items(), start=1)
         for row in case.rows
-        if not within_limits(row, case.scenario.run.max_slip_min)
+        if not passed(row)
     ]
     if not failed:
         bound = min(law["held_share_at_least"] for law in campaign.summary["laws"].values())
@@ -182,6 +181,4 @@ def _failures(campaign: Campaign) -> str:
 
 
 def _failure(row: Row) -> str:
-    if row["outcome"] == "held":
-        return f"slipped {number(row['max_slip_min'])} min"
-    return row["error"] or f"{row['outcome']} on day {number(row['days'])}"
+    return row["error"] or row["cause"]

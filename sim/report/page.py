@@ -58,6 +58,10 @@ def section(title: str, note: str, *parts: str) -> str:
     return f"<section id={_anchor(title)}><h2>{escape(title)}</h2><p>{escape(note)}</p>{''.join(parts)}</section>"
 
 
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], scroll: bool = True) -> str:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows)

@@ -1,22 +1,51 @@
 """Warnings on flights that another setting would have served better. Each names that setting."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil, inf
 from typing import Any
 
 import gnc
+from ground.control.design import STRAIGHT
 from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
-from sim.scenario.turning import STRAIGHT, turning_time
+from sim.scenario.turning import turning_time
+
+_CHEAP_MPS_PER_YEAR = 0.1  # a flight that spends less, as on a stable orbit, has nothing to save
 
 
-def warnings(plan: Plan, flights: Sequence[dict[str, Any]]) -> dict[str, list[str]]:
-    """A summary's entry, if there is anything to say of these flights' totals."""
-    skipped, fired = (sum(flight[key] or 0 for flight in flights) for key in ("skipped_burns", "burns"))
-    slip_min = max((flight["max_slip_min"] or 0.0 for flight in flights), default=0.0)
-    found = [text for text in (skipping_advice(plan.scenario, skipped, fired), _slip_advice(plan, slip_min)) if text]
-    return {"warnings": found} if found else {}
+def warnings(plan: Plan, flights: Sequence[dict[str, Any]]) -> list[str]:
+    """What there is to say of these flights' totals. One that failed has a cause instead, with advice of its own."""
+    scenario, held = plan.scenario, [flight for flight in flights if flight["outcome"] == "held"]
+    skipped, fired = (sum(flight[key] for flight in held) for key in ("skipped_burns", "burns"))
+    cut, overran = (int(sum(flight[key] or 0 for flight in flights)) for key in ("saturated_burns", "overrun_burns"))
+    dear = any(flight["delta_v_mps_per_year"] > _CHEAP_MPS_PER_YEAR for flight in held)
+    found = [
+        dear and skipping_advice(scenario, skipped, fired),
+        slip_advice(plan, max((flight["max_slip_min"] or 0.0 for flight in held), default=0.0)),
+        cut and f"{cut:,} of the burns were cut short at errors.burn_max_mps, {scenario.errors.burn_max_mps:g} m/s.",
+        overran
+        and f"{overran:,} of the burns overran: with this spacecraft.thrust_n, the next was due before they ended.",
+        (untested := ", ".join(_untested(plan, held)))
+        and f"The flight ends too soon for these to be tested: {untested}.",
+    ]
+    return [text for text in found if text]
+
+
+def _untested(plan: Plan, held: Sequence[dict[str, Any]]) -> Iterator[str]:
+    """The keys that name a day past the end, or a burn past the last."""
+    scenario, faults = plan.scenario, plan.scenario.faults
+    days = {
+        "errors.kicks": [kick.days for kick in scenario.errors.kicks],
+        "faults.swap_days": [faults.swap_days or 0.0],
+        "faults.restart_days": faults.restart_days,
+        "faults.bad_measurement_days": faults.bad_measurement_days,
+        "faults.blackout_days": (faults.blackout_days or ())[:1],
+        "navigation.outage_days": (scenario.navigation.outage_days or ())[:1],
+    }
+    yield from (key for key, listed in days.items() if max(listed, default=0.0) >= plan.days)
+    if any(flight["burns"] + flight["missed_burns"] < max(faults.missed_burns, default=0) for flight in held):
+        yield "faults.missed_burns"
 
 
 def skipping_advice(scenario: Scenario, skipped: float, fired: float) -> str | None:
@@ -30,7 +59,7 @@ def skipping_advice(scenario: Scenario, skipped: float, fired: float) -> str | N
     return f"The thruster skipped {share:.0%} of the burns, as under {least:g} m/s. To plan for that: {remedy}"
 
 
-def _slip_advice(plan: Plan, slip_min: float) -> str | None:
+def slip_advice(plan: Plan, slip_min: float) -> str | None:
     """Linear gains take the bend of a long slip for an error across the path, and their answer can lengthen it."""
     law, table, track = plan.settings.law, plan.table, plan.track
     if not (slip_min and isinstance(law, gnc.Optimal) and law.order == 1):

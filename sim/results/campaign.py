@@ -10,13 +10,14 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from sim.results.advice import warnings
-from sim.results.record import NAVIGATION_KEYS, YEAR_DAYS, propellant_kg, within_limits
+from sim.results.record import NAVIGATION_KEYS, YEAR_DAYS, propellant_kg
 from sim.scenario.plan import Plan
 from sim.scenario.scenario import Scenario
 
 Row = dict[str, Any]
 PEAKS = ("max_distance_km", "max_off_path_km", "max_slip_min")
 UNFIRED = ("missed_burns", "skipped_burns")
+OVERTAXED = ("saturated_burns", "overrun_burns")
 NAVIGATION = {key: f"navigation_{key}" for key in NAVIGATION_KEYS}  # and their columns
 NUMBERS = (
     "days",
@@ -27,6 +28,7 @@ NUMBERS = (
     *PEAKS,
     *UNFIRED,
     *NAVIGATION.values(),
+    *OVERTAXED,
 )
 _SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, *UNFIRED)
 
@@ -57,6 +59,15 @@ class Campaign:
     report: Path
 
 
+def passed(row: Row) -> bool:
+    return row["outcome"] == "held" and not row["cause"]
+
+
+def yearly(summary: dict[str, Any]) -> dict[str, Any]:
+    """A case's m/s a year, as it is shown. Where no run was held, there is no such figure."""
+    return summary["delta_v_mps_per_year"] if summary["held"] else distribution(np.zeros(0))
+
+
 def column(rows: Sequence[Row], key: str) -> np.ndarray:
     """Of every run that was flown, held or not. One that could not be simulated has no numbers."""
     return np.array([row[key] for row in rows if row[key] is not None], dtype=float)
@@ -82,7 +93,7 @@ def summarise(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
         "runs": len(rows),
         "days": days,
         "held": held,
-        "passed": sum(within_limits(row, scenario.run.max_slip_min) for row in rows),
+        "passed": sum(map(passed, rows)),
         # Clopper and Pearson's bound: with 95 % confidence, at least this share of flights is held.
         "held_share_at_least": float(betaincinv(held, len(rows) - held + 1, 0.05)) if held else 0.0,
         "failures": {outcome: count for outcome, count in sorted(outcomes.items()) if outcome != "held"},
@@ -90,7 +101,11 @@ def summarise(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
     }
     if scenario.navigation.filtered:
         summary["navigation"] = {key: distribution(column(rows, name)) for key, name in NAVIGATION.items()}
-    summary |= warnings(plan, rows)
+    summary["warnings"] = warnings(plan, rows)
+    if failed := next((row for row in rows if row["cause"]), None):
+        summary["warnings"].insert(
+            0, f"Of the runs that failed, the first has the seed {failed['seed']}. {failed['cause']}"
+        )
     if spacecraft.mass_kg:
         spent = column(rows, "delta_v_mps_per_year") * days / YEAR_DAYS
         summary["propellant_kg"] = distribution(np.array([propellant_kg(spacecraft, dv) for dv in spent]))

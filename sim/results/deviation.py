@@ -32,6 +32,7 @@ class Deviation:
         self._curve, self._lead = self._members.at(track.kappa)[1], 0.0
         self._centre = float(secondary(table)[0])
         self.peaks = Peaks()
+        self.slips: list[tuple[float, float]] = []  # the time and size of each that was the largest so far
         self.history: list[Array] | None = [] if keep_history else None
 
     def follow(self, t: float, command: Command) -> None:
@@ -71,6 +72,8 @@ class Deviation:
         track, sizes = self._track, np.empty((3, len(rows)))
         timing = track.t, track.eta, track.period, not self._table.epoch
         count, *peaks, self._lead = separation(rows, self._curve, timing, self._centre, self._lost, self._lead, sizes)
+        if peaks[2] > self.peaks.slip:
+            self.slips.append((rows.item(np.nanargmax(np.abs(sizes[2, :count])), 0), peaks[2]))
         self.peaks = Peaks(*map(max, self.peaks, peaks))
         if self.history is not None:
             self.history.append(np.column_stack([rows[:count, 0], sizes[:, :count].T]))

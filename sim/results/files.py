@@ -56,7 +56,7 @@ def _rows(*columns: np.ndarray) -> Iterator[list[float | None]]:
 def junit(summary: dict[str, Any]) -> bytes:
     misses, allowed = summary["deadline_misses"], summary["allowed_misses"]
     failures = {
-        "orbit held": summary["outcome"] != "held" and f"the outcome was {summary['outcome']}",
+        "orbit held": summary["outcome"] != "held" and f"the outcome was {summary['outcome']}. {summary['cause']}",
         "deadlines met": misses > allowed and f"{misses} steps missed {summary['budget_ms']:g} ms, and {allowed} may",
     }
     if limit := summary.get("allowed_slip_min"):

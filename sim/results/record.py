@@ -1,7 +1,9 @@
 """A flight's recorded steps, and their summary."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from math import expm1, hypot, nan
+from math import expm1, hypot, inf, isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from gnc.navigation.estimate import Estimate
 from gnc.table.gains import Schedule
 from gnc.vectors import Array
 from sim.results.advice import warnings
+from sim.results.cause import Failure, cause, last_refusal
 from sim.results.deviation import Deviation
 from sim.scenario.plan import Plan
 from sim.scenario.sections import Spacecraft
@@ -19,6 +22,7 @@ from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
 NAVIGATION_KEYS = ("position_km", "velocity_mps", "nees", "three_sigma_km", "three_sigma_mps")
+_SWAPPED = {"TABLE_ACTIVATED", "TABLE_REFUSED"}
 _SETTLING = 5.0  # revolutions after a move whose burns still count toward it
 
 
@@ -54,6 +58,8 @@ class Record:
     saturated_burns: int
     skipped_burns: int  # as too small for the thruster
     worst_lag_s: float
+    mishaps: list[tuple[float, str]]  # of the sensors and the engine, which the runtime is not told of
+    swap_refusal: str | None
 
     def days_at(self, t: Any) -> Any:
         return (t - self.plan.track.t) * self.plan.table.system.time_days
@@ -68,8 +74,8 @@ class Record:
         named = [(t, event.name) for t, command in commands if command for event in command.events]
         return [(self.days_at(t), name) for t, name in sorted([*self.operations, *named], key=lambda event: event[0])]
 
-    def totals(self) -> dict[str, Any]:
-        """The part of the summary that the seed alone decides."""
+    def totals(self, timed: bool = False) -> dict[str, Any]:
+        """The part of the summary that the seed alone decides, unless the flight was `timed`."""
         sizes, km, days = self.burn_sizes_mps(), self.plan.table.system.length_km, self.days_at(self.truth.t)
         peaks = self.deviation.peaks
         return {
@@ -84,6 +90,9 @@ class Record:
             "max_slip_min": peaks.slip * self.plan.table.system.time_s / 60.0 if self.plan.holds_phase else None,
             "missed_burns": self.missed_burns,
             "skipped_burns": self.skipped_burns,
+            "saturated_burns": self.saturated_burns,
+            "overrun_burns": len(self.truth.overruns),
+            "cause": self._cause(timed),
             **({"navigation": self._navigation()} if self.plan.settings.filter else {}),
         }
 
@@ -118,12 +127,12 @@ class Record:
         summary = {
             "version": 1,
             "name": scenario.name,
-            **self.totals(),
+            **self.totals(timed),
             "mu": self.plan.table.system.mu,
             "seed": self.seed,
             "table_checksum": self.plan.table.checksum,
             "steps": len(self.steps),
-            "saturated_burns": self.saturated_burns,
+            "events": dict(Counter(name for _, name in self.events())),
             "deadline_misses": len(self.steps) - sum(not delivery.lateness for delivery in answered),
             "step_us": spread([delivery.compute_us for delivery in answered]),
         }
@@ -133,7 +142,7 @@ class Record:
             summary["join_delta_v_mps"] = self.plan.join_delta_v_mps
         if scenario.run.max_slip_min:
             summary["allowed_slip_min"] = scenario.run.max_slip_min
-        summary |= warnings(self.plan, [summary])
+        summary["warnings"] = [*warnings(self.plan, [summary]), *self._undone()]
         if scenario.move:
             summary["move"] = self._move()
         if timed:
@@ -141,10 +150,58 @@ class Record:
                 "round_trip_us": spread([delivery.round_trip_us for delivery in answered]),
                 "simulator_lag_ms": 1000.0 * self.worst_lag_s,
             }
-        summary["passed"] = within_limits(summary, scenario.run.max_slip_min) and not (
-            timed and summary["deadline_misses"] > scenario.timing.allowed_misses
-        )
+        summary["passed"] = summary["cause"] is None
         return summary
+
+    def _cause(self, timed: bool) -> str | None:
+        failure = next(self._failures(timed), None)
+        slip_min = self.deviation.peaks.slip * self.plan.table.system.time_s / 60.0 * self.plan.holds_phase
+        return failure and cause(self.plan, failure, [*self.events(), *self._mishaps()], slip_min)
+
+    def _failures(self, timed: bool) -> Iterator[Failure]:
+        """The tests that it failed, the gravest first."""
+        scenario, day = self.plan.scenario, self.days_at(self.truth.t)
+        if self.outcome == "lost":
+            yield Failure("held", day, f"It was lost on day {day:.1f}, over {scenario.run.lost_km:,g} km from its path")
+        elif self.outcome == "impact":
+            yield Failure("held", day, f"It hit a surface on day {day:.1f}")
+        elif self.outcome == "safe":
+            yield Failure("held", day, f"It went to safe mode on day {day:.1f}, since {last_refusal(self.events())}")
+        allowed, minutes = scenario.run.max_slip_min or inf, self.plan.table.system.time_s / 60.0
+        for day in (self.days_at(t) for t, slip in self.deviation.slips if slip * minutes > allowed):
+            yield Failure("slip", day, f"Its phase slipped by over the {allowed:g} minutes allowed, on day {day:.1f}")
+        late = [step.t for step in self.steps if step.delivery.lateness or not step.delivery.command] if timed else []
+        if len(late) > (may := scenario.timing.allowed_misses):
+            day = self.days_at(late[may])
+            yield Failure(
+                "deadlines", day, f"On day {day:.1f}, more steps had missed their deadline than the {may} allowed"
+            )
+        if scenario.move and self._move()["end_days"] is None:
+            yield Failure("move", day, f"Its move had not finished when the flight ended, on day {day:.1f}")
+
+    def _mishaps(self) -> Iterator[tuple[float, str]]:
+        """By day, what became of each step's burn; and what befell the sensors and the engine."""
+        errors, speed = self.plan.scenario.errors, self.plan.table.system.speed_mps
+        yield from ((self.days_at(t), name) for t, name in self.mishaps)
+        for step in self.steps:
+            if (command := step.delivery.command) is None:
+                yield self.days_at(step.t), "unanswered"
+            elif mps := hypot(*command.delta_v.tolist()) * speed:
+                unfired = "skipped" if mps < errors.burn_min_mps else "unfired"
+                fired = "cut" if mps > (errors.burn_max_mps or inf) else "fired"
+                yield self.days_at(step.t), unfired if isnan(step.burn_time) else fired
+
+    def _undone(self) -> Iterator[str]:
+        """Of what the ground was to do, beyond what `warnings` can tell from the plan."""
+        faults, done = self.plan.scenario.faults, Counter(name for _, name in self.operations)
+        if self.swap_refusal:
+            yield f"The old table flew on, since {self.swap_refusal}"
+        if self.outcome != "held":
+            return
+        if faults.swap_days is not None and faults.swap_days < self.plan.days and not done.keys() & _SWAPPED:
+            yield "The flight ended before its swap was done, so faults.swap_days was not tested."
+        if done["STARTED"] < sum(day < self.plan.days for day in faults.restart_days):
+            yield "A day of faults.restart_days came after the last step, so it was not tested."
 
     def _move(self) -> dict[str, float | None]:
         when = {name: day for day, name in self.events()}
@@ -157,10 +214,6 @@ class Record:
             "end_days": finished,
             "delta_v_mps": float(np.dot(self.burn_sizes_mps(), during)),
         }
-
-
-def within_limits(totals: dict[str, Any], max_slip_min: float | None) -> bool:
-    return totals["outcome"] == "held" and not (max_slip_min and (totals["max_slip_min"] or 0.0) > max_slip_min)
 
 
 def spread(values: ArrayLike) -> dict[str, float | None]:

@@ -4,6 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 import gnc
+from gnc.guidance.navigator import asked_at
 from gnc.services.settings import Settings
 from ground.control.design import Design
 from ground.dynamics.forces.model import Model
@@ -13,7 +14,7 @@ from sim.scenario import navigation
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import EVERY_LAW, law_keys
 
-_OF_THE_TABLE = {"weight", "disturbance"}
+_OF_THE_TABLE = {"weight", "disturbance", "redesign"}
 _CHOOSE_THE_HOLD = {"truth.model", "run.max_slip_min"}
 _EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 
@@ -42,6 +43,14 @@ def chosen(scenario: Scenario, model: Model | None = None) -> gnc.Law:
         return kind(**{field.name: settings[field.name] for field in fields(kind)})
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def phases_asked(scenario: Scenario) -> tuple[float, ...]:
+    """At which the scenario's own law needs a filter's estimate."""
+    try:
+        return scenario.guidance.schedule if "phases" in law_keys(scenario.guidance.law) else asked_at(chosen(scenario))
+    except ValueError as error:
+        raise InputError(f"navigation.filter: {error}") from None
 
 
 def design(scenario: Scenario) -> Design:

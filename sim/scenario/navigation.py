@@ -23,14 +23,25 @@ def assumed(scenario: Scenario, system: gnc.System | None = None) -> gnc.Filter:
 
 def readings(scenario: Scenario, law: gnc.Law) -> dict[float, tuple[str, ...]]:
     """The filter's nodes in order, each with the sensors that are read there."""
-    given = scenario.navigation
     try:
-        burns = asked_at(law)
-        own = given.phases and burn_phases(phases=given.phases)
-        phases = {name: own or (burns if name == "state" and burns else _NINE) for name in given.sensors}
-        nodes = burn_phases(phases=list(set(burns).union(*phases.values())))
+        return _readings(scenario, asked_at(law))
     except ValueError as error:
         raise InputError(f"navigation.filter: {error}") from None
+
+
+def has_maps(scenario: Scenario, table: gnc.Table, burns: tuple[float, ...]) -> bool:
+    """Whether the table has the maps that the scenario's filter needs, with a law that burns at these phases."""
+    maps = table.contents.maps
+    if not maps or (scenario.errors.desaturation_mps and maps.desaturations != wheels(scenario)):
+        return False
+    return set(_readings(scenario, burns)) <= set(maps.phases)
+
+
+def _readings(scenario: Scenario, burns: tuple[float, ...]) -> dict[float, tuple[str, ...]]:
+    given = scenario.navigation
+    own = given.phases and burn_phases(phases=given.phases)
+    phases = {name: own or (burns if name == "state" and burns else _NINE) for name in given.sensors}
+    nodes = burn_phases(phases=list(set(burns).union(*phases.values())))
     return {node: tuple(name for name in phases if node in phases[name]) for node in nodes}
 
 

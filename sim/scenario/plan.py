@@ -8,6 +8,7 @@ import numpy as np
 
 import gnc
 from gnc.guidance.laws import Scheduled
+from gnc.guidance.navigator import asked_at
 from gnc.guidance.track import Track
 from gnc.services.settings import Settings
 from gnc.vectors import Array
@@ -25,6 +26,7 @@ from ground.library.tables import add_gains, add_maps, is_file, open_table
 from ground.progress import Progress, silent
 from sim.rivals.integrating import Integrating
 from sim.scenario import laws, navigation, start
+from sim.scenario.fitting import fitted
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
 from sim.scenario.unused import require_used
@@ -128,8 +130,9 @@ def prepare(
 def outline(scenario: Scenario, law: gnc.Law | None = None, progress: Progress = silent) -> Plan:
     """The plan before any gains or maps are added to its table."""
     table = open_table(scenario.table, scenario.system, progress)
-    scenario = _filled_in(scenario, table)
+    scenario = _filled_in(fitted(scenario, table), table)
     ephemeris, supplied = scenario.truth.model == "ephemeris", is_file(scenario.table)
+    supplied &= not (table.epoch and scenario.guidance.redesign)
     if scenario.truth.model != "cr3bp" and table.system != EARTH_MOON:
         raise InputError(
             f"the {scenario.truth.model} model is of the Earth and Moon, and the table is of {table.system.name}"
@@ -227,12 +230,7 @@ def _with_maps(
     if not supplied:
         kappa = table.kappa_range[0] if table.epoch else table.locate(target.state).kappa
         return add_maps(table, kappa, phases, wheels, scenario.truth.kernel, progress)
-    maps = table.contents.maps
-    if (
-        not maps
-        or not set(phases) <= set(maps.phases)
-        or (scenario.errors.desaturation_mps and maps.desaturations != wheels)
-    ):
+    if not navigation.has_maps(scenario, table, asked_at(settings.law)):
         raise InputError(
             f"{scenario.table} has no filter's maps for these phases and desaturations. "
             "Add them with: halokeep build --for SCENARIO -o NEW.hkt, and the same --set"

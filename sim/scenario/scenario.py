@@ -16,11 +16,12 @@ from ground.files.text import read_text
 from ground.library.tables import is_file
 from sim.keys import Count, Section
 from sim.scenario import sections
+from sim.scenario.carried import keys_of_baseline
 from sim.scenario.messages import explain
 from sim.scenario.sections import LOOKUP_KEYS, PRESETS
 
 VERSION = 1
-BUNDLED = ("lyapunov", "halo", "nrho", "gateway")
+BUNDLED = ("lyapunov", "halo", "nrho", "gateway", "relay", "dro")
 _MAX_BYTES = 10**6
 _ENDLESS = re.compile(r"(?m)(?<!\w)\d\w{400}|^[^#=,.\n]*+(?:\.[^#=,.\n]*+){100}")
 _PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"))
@@ -66,6 +67,11 @@ class Scenario(Section):
         return self._source
 
     @property
+    def is_users_own(self) -> bool:
+        """Whether the user wrote its keys: it is neither bundled, nor what a baseline stands for."""
+        return self._source.lower() not in BUNDLED and not self._source.lower().endswith(".hkt")
+
+    @property
     def overridden(self) -> frozenset[str]:
         """The dotted keys that were set after the file was read."""
         return self._overridden
@@ -78,8 +84,15 @@ class Scenario(Section):
 
     @classmethod
     def load(cls, source: str | Path = "lyapunov", overrides: Mapping[str, Any] | None = None) -> "Scenario":
-        """A TOML file or a bundled scenario's name. `overrides` are by dotted key: {"guidance.law": "none"}."""
+        """A TOML file, a baseline or a bundled name. `overrides` are by dotted key: {"guidance.law": "none"}."""
         path = Path(source) if is_file(source) else bundled_path(str(source))
+        keys = keys_of_baseline(path) if path.suffix.lower() == ".hkt" else cls._read(path, source)
+        scenario = _validated({"name": path.stem[:200]} | keys, str(source))
+        scenario._source = str(source)
+        return scenario.changed(overrides or {})
+
+    @staticmethod
+    def _read(path: Path, source: str | Path) -> dict[str, Any]:
         text = read_text(path, _MAX_BYTES)
         try:
             keys = _plain(_toml(text))
@@ -93,9 +106,7 @@ class Scenario(Section):
         if str(keys.get("version", VERSION)) != str(VERSION):
             raise InputError(f"{source}: it has version {keys['version']}, and this halokeep reads {VERSION}")
         _move_paths(keys, lambda value: os.path.abspath(path.parent / Path(value.replace("\\", "/")).expanduser()))
-        scenario = _validated({"name": path.stem} | keys, str(source))
-        scenario._source = str(source)
-        return scenario.changed(overrides or {})
+        return keys
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         """A copy with some dotted keys set. Paths among them are relative to the working folder."""

@@ -86,8 +86,7 @@ class Run(Section):
     #: One of these is the length, of up to 2,000,000 guidance steps
     revolutions: Positive | None = None
     days: Positive | None = None
-    #: The flight is lost this far from the reference's path at any time, or from the reference itself at a step that it
-    #: asked for; by default 5,000
+    #: The flight is lost once it is this far from the reference's path; by default 5,000
     lost_km: Positive | None = None
     #: The phase slip that the mission allows. A flight past it has not `passed`. `tune` and `design` keep the p99
     #: within it.
@@ -107,7 +106,7 @@ def law_keys(name: str) -> set[str]:
     """The keys of [guidance] that a law uses."""
     keys = {field.name for field in fields(EVERY_LAW[name])} - {"hold" if name == "none" else "model"}
     keys |= {"burns_per_revolution"} if "phases" in keys else set()
-    return keys | ({field.name for field in fields(Design)} if name == "optimal" else set())
+    return keys | ({field.name for field in fields(Design)} | {"redesign"} if name == "optimal" else set())
 
 
 class _Guidance(Section):
@@ -132,6 +131,8 @@ class _Guidance(Section):
     weight: Annotated[Number, Field(ge=1e-8, le=1e4)] | None = None
     #: The unplanned push that the gains expect each revolution, over the velocity's navigation error
     disturbance: Annotated[Number, Field(ge=0.01, le=1e3)] = Design.disturbance
+    #: Give a baseline from a file new gains and maps, by these keys. `--set` on one that it lacks does so too.
+    redesign: bool = False
     #: Of `x-crossing`: revolutions ahead, and the miss that needs no burn
     horizon: Annotated[Number, Field(ge=0.5, le=20.5)] = 6.5
     tolerance_mps: Positive = 0.45

@@ -50,7 +50,8 @@ def spare_revolutions(scenario: Scenario) -> float:
 def baseline_origin(scenario: Scenario, family: gnc.Table, progress: Progress) -> build.Origin:
     start = scenario.start
     if start.file and has_dates(start.file, start.convention):
-        return build.from_trajectory(family, start.file, None, scenario.truth.kernel, start.row, start.convention)
+        kernel, days = scenario.truth.kernel, scenario.run.days or 0.0
+        return build.from_trajectory(family, start.file, None, kernel, start.row, start.convention, days=days)
     track, _ = on_family(scenario, family)
     origin = build.at_epoch(track.kappa, start.epoch, track.eta)
     if not start.avoids_eclipses:

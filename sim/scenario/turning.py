@@ -8,9 +8,6 @@ from gnc.table.table import Table
 from gnc.vectors import Array
 from sim.scenario.plan import Plan
 
-# By the law's order: the slip, over the turning time at a burn, up to which flights stay near the linear answer.
-STRAIGHT = {1: 0.012, 2: 0.02}
-
 
 def secondary(table: Table) -> Array:
     """Its place in the table's frame."""

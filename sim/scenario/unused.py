@@ -8,6 +8,7 @@ from ground.errors import InputError
 from ground.files.forms import has_dates
 from ground.files.state_file import Convention
 from ground.library.tables import is_file, open_table
+from sim.scenario.fitting import fitted
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, Navigation, law_keys
 
@@ -31,7 +32,7 @@ def require_used(scenarios: Sequence[Scenario]) -> None:
             raise InputError(f"--set {key} would have no effect, since {reason}; leave it out")
     by_reason: dict[str, list[str]] = {}
     for key, reason in idle.items():
-        if key not in _other_laws_keys(scenarios[0]):
+        if scenarios[0].is_users_own and key not in _other_laws_keys(scenarios[0]):
             by_reason.setdefault(reason, []).append(key)
     for reason, keys in by_reason.items():
         logging.getLogger("halokeep").warning("Not used, since %s: %s.", reason, ", ".join(keys))
@@ -57,7 +58,13 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         _other_laws_keys(scenario),
         f"the law is {guidance.law}" + ", on a filter's estimate" * scenario.navigation.filtered,
     )
-    if table and guidance.law == "optimal":
+    if not (table and table.epoch):
+        yield ["guidance.redesign"], "the table is not a baseline from a file"
+    if table and table.epoch and guidance.law == "optimal":
+        flown = fitted(scenario, table).guidance
+        keys = [key for key in ("weight", "disturbance", "order") if getattr(flown, key) != getattr(guidance, key)]
+        yield [f"guidance.{key}" for key in keys], "the baseline flies the gains that it carries, unless you redesign"
+    elif table and guidance.law == "optimal" and truth.model != "ephemeris":
         designs = [gains for gains in table.contents.gains if gains.phases == guidance.schedule]
         keys = [
             key for key in ("weight", "disturbance") if all(getattr(g, key) != getattr(guidance, key) for g in designs)
@@ -83,7 +90,7 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
         ratio = (
             [] if truth.area_to_mass_m2_per_kg == 0.01 else ["truth.area_to_mass_m2_per_kg"]
         )  # as saved files have it
-        yield [*ratio, "errors.solar_pressure_percent"], "the cr3bp model has no Sun"
+        yield [*ratio, "errors.solar_pressure_percent", "navigation.sun_exclusion_deg"], "the cr3bp model has no Sun"
     if not scenario.errors.desaturation_mps:
         yield ["errors.desaturation_etas", "errors.desaturation_anomalies_deg"], "errors.desaturation_mps is 0"
     yield from _idle_in_navigation(scenario)

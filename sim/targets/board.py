@@ -22,7 +22,7 @@ _REFUSALS = (
     "a move needs a family's table, a kappa within it, a positive rate, a law that holds a member, and no filter",
     "guidance was started on another table",
     "its system or frame is not that of the table being flown; set the law to none first",
-    "it does not cover the present time, or is far from the spacecraft",
+    "it does not cover the last measurement, or is far from the spacecraft",
     "a step needs a state, unless a filter is configured",
 )
 

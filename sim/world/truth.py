@@ -31,6 +31,8 @@ class Truth:
         self.model, self.t, self.state = model, t, state
         self.impact = False
         self.arcs: list[Arc] = []
+        self.delivered: list[Array] = []  # by an engine, of each burn so far
+        self.overruns: list[float] = []  # the times at which a burn was commanded before the last had ended
         self._engine, self._spent = engine, 0.0
         self._thrust, self._cut_off = np.zeros(3), -inf
 
@@ -41,12 +43,16 @@ class Truth:
             x, y, z = (self._thrust + np.array([model.push_x, model.push_y, model.push_z])).tolist()
             model, until = model._replace(push_x=x, push_y=y, push_z=z), min(until, self._cut_off)
         rows, self.impact = step_rows(model, self.state, self.t, until, IMPACT, TOLERANCE)
+        if self.t < self._cut_off:
+            self._deliver(rows.item(-1, 0) - self.t)
         self.arcs.append(Arc(self.t, rows.item(-1, 0), self.state, model))
         self.t, self.state = rows.item(-1, 0), rows[-1, 1:].copy()
         return rows
 
     def cut_short(self, row: Array) -> None:
         """End the last coast at one of its rows."""
+        if self.arcs[-1].start < self._cut_off:
+            self._deliver(row.item(0) - self.t)
         self.t, self.state, self.impact = row.item(0), row[1:].copy(), False
         self.arcs[-1] = self.arcs[-1]._replace(end=self.t)
 
@@ -60,8 +66,13 @@ class Truth:
             self.push(delta_v)
         elif delta_v.any():
             mass = exp(-(self._spent + 0.5 * np.linalg.norm(delta_v)) / self._engine.exhaust_speed)  # halfway through
-            self._spent += float(np.linalg.norm(delta_v))
+            self.delivered.append(np.zeros(3))
+            self.overruns += [self.t] if self.t < self._cut_off else []
             delta_v = delta_v + self._thrust * max(self._cut_off - self.t, 0.0)
             end = self.t + float(np.linalg.norm(delta_v)) * mass / self._engine.acceleration
             self._cut_off = max(end, float(np.nextafter(self.t, inf)))
             self._thrust = delta_v / (self._cut_off - self.t)
+
+    def _deliver(self, duration: float) -> None:
+        self.delivered[-1] = self.delivered[-1] + self._thrust * duration
+        self._spent += float(np.linalg.norm(self._thrust)) * duration

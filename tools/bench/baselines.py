@@ -2,10 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 import gnc
 import ground
@@ -20,7 +17,6 @@ from halokeep import describe
 Orbit = tuple[str, str, float | str]  # a family, and a look-up
 _NRHO: Orbit = ("l2-halo-south", "resonance", "9:2")
 _OTHERS: list[Orbit] = [("l1-halo-north", "x0", 0.825), ("l2-halo-south", "x0", 1.17), ("dro", "period-days", 13.0)]
-_SPREAD = ("l1-lyapunov", "l2-lyapunov", "l1-halo-south", "l2-halo-south", "dro")
 _MONTHS = [f"2027-{month:02}-01" for month in range(1, 13)]
 
 
@@ -44,8 +40,6 @@ def study(options: Options) -> Iterator[Sheet]:
             "Built in",
         )
         yield Sheet("lasting", lasting, [_lasting(epoch) for epoch in ("2027-01-01", "2030-06-15", "2034-11-03")])
-        spread = ("Family", "Periods (days)", "Converged", "With another period", "Slowest")
-        yield Sheet("convergence", spread, [_spread(name) for name in _SPREAD])
 
 
 def _lasting(epoch: str) -> tuple[object, ...]:
@@ -59,32 +53,6 @@ def _lasting(epoch: str) -> tuple[object, ...]:
         "{:.2f} to {:.2f}".format(*info["period_range_days"]),
     )
     return epoch, len(earth) or "never", f"{max(moon):.0f}", *ranges, duration(seconds)
-
-
-def _spread(name: str) -> tuple[object, ...]:
-    """Ten members evenly in period, of those under 27 days that clear the Moon by 1,000 km, each for 180 days."""
-    family = ground.open_table(name)
-    members = ground.orbits(family, np.linspace(*family.kappa_range, 400)[1:-1])
-    members = [
-        m for m in members if m.period_days < 27.0 and m.perilune_km > family.system.secondary_radius_km + 1000.0
-    ]
-    days, changes, seconds = np.array([member.period_days for member in members]), [], []
-    for member in (members[np.abs(days - wanted).argmin()] for wanted in np.linspace(days.min(), days.max(), 10)):
-        started = time.perf_counter()
-        with suppress(ground.ConvergenceError):
-            table = gnc.Table(build_baseline(family, at_epoch(member.kappa, _MONTHS[0]), 180.0))
-            changes.append(abs(table.period(member.kappa) / member.period - 1.0))
-        seconds.append(time.perf_counter() - started)
-    changed = (
-        f"{sum(change > 1e-9 for change in changes)}, by up to {max(changes):.1%}" if max(changes) > 1e-9 else "none"
-    )
-    return (
-        f"`{name}`",
-        f"{days.min():.3g} to {days.max():.3g}",
-        f"{len(changes)} of 10",
-        changed,
-        duration(max(seconds)),
-    )
 
 
 def _row(orbit: Orbit, years: float, epochs: Sequence[str]) -> tuple[object, ...]:

@@ -29,6 +29,10 @@ def export(
     naif_id: Annotated[
         int | None, Option(metavar="N", help="The spacecraft's number in an SPK. By default -999.")
     ] = None,
+    reader: Annotated[
+        str | None,
+        Option("--for", metavar="TOOL", help="gmat: the OEM that it reads, of version 1.0, UTC and EME2000."),
+    ] = None,
     *,
     span: Span,
     lookup: Lookup,
@@ -43,6 +47,8 @@ def export(
 
     if (form := form.lower()) not in ("oem", "spk", "c") or (form != "spk" and naif_id is not None):
         raise InputError("give --format oem, --format c, or --format spk with perhaps a --naif-id")
+    if reader is not None and (form, reader.lower()) != ("oem", "gmat"):
+        raise InputError("--for takes gmat, and goes with --format oem")
     if form != "c" and (lookup.chosen() or any(value is not None for value in span)):
         raise InputError("only --format c cuts a table")
     with console.progress() as progress:
@@ -53,7 +59,7 @@ def export(
         raise InputError(f"{table} is a family, which has no dates; `halokeep baseline` makes a trajectory of a member")
     claim_file(out, force)
     if form == "oem":
-        write_baseline_oem(out, loaded)
+        write_baseline_oem(out, loaded, for_gmat=reader is not None)
     else:
         write_baseline_spk(out, loaded, NAIF_ID if naif_id is None else naif_id)
     size = out.stat().st_size

@@ -13,7 +13,7 @@ from gnc import atomic
 from ground.files.writers.overwrite import check_folder, claim_file, withdraw_verdicts
 from halokeep import console
 from halokeep.console import figure
-from halokeep.options import Core, Force, Json, Link, Overrides, ScenarioName, loaded, number
+from halokeep.options import BUNDLED_NAMES, Core, Force, Json, Link, Overrides, ScenarioName, loaded, number
 
 if TYPE_CHECKING:
     import sim
@@ -23,7 +23,7 @@ Folder = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="By de
 
 def init(
     file: Annotated[Path, Argument(metavar="[FILE]", help="The scenario to write.")] = Path("scenario.toml"),
-    like: Annotated[str, Option(metavar="NAME", help="lyapunov, halo, nrho or gateway.")] = "nrho",
+    like: Annotated[str, Option(metavar="NAME", help=f"{BUNDLED_NAMES}.")] = "nrho",
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -128,12 +128,14 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
     total, yearly = figure(summary["delta_v_mps"], 4), figure(summary["delta_v_mps_per_year"])
     most, last = figure(summary["max_distance_km"]), figure(summary["final_distance_km"])
     yield "Outcome", f"{summary['outcome']}, after {summary['days']:,.1f} days"
-    yield "Delta-V", f"{total} m/s in {summary['burns']:,} burn{'s' * (summary['burns'] != 1)}, or {yearly} m/s a year"
+    yield "Cause", summary["cause"]
+    rate = f", or {yearly} m/s a year" if summary["outcome"] == "held" else ""
+    yield "Delta-V", f"{total} m/s in {summary['burns']:,} burn{'s' * (summary['burns'] != 1)}{rate}"
     if "join_delta_v_mps" in summary:
         yield "To join", f"{figure(summary['join_delta_v_mps'], 4)} m/s more, from the file's state to the baseline"
     if summary["missed_burns"]:
         yield "Missed", f"{summary['missed_burns']:,} of the scheduled burns"
-    yield from (("Warning", warning) for warning in summary.get("warnings", ()))
+    yield from (("Warning", warning) for warning in summary["warnings"])
     if "propellant_kg" in summary:
         yield "Propellant", f"{figure(summary['propellant_kg'])} kg"
     if move := summary.get("move"):
@@ -150,7 +152,7 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
             "Estimate",
             f"{error} km off, RMS; its own 3 sigma is {bound} km; NEES {nees}, where 6 is right",
         )
-    yield "Events", ", ".join(dict.fromkeys(name for _, name in flight.events)) or None
+    yield "Events", ", ".join(summary["events"]) or None
     yield "Step", times(summary["step_us"])
     yield from _target_facts(summary)
     if flight.timed:

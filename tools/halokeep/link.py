@@ -1,5 +1,6 @@
 """serve, keys and the uplink commands."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -144,12 +145,20 @@ def configure(scenario: ScenarioName = "lyapunov", overrides: Overrides = None, 
 
     Example: halokeep uplink configure nrho --connect tcp://127.0.0.1:5555
     """
+    from ground.uplink import Refused
     from halokeep.options import loaded
     from sim.scenario.laws import runtime_settings
 
-    settings = runtime_settings(loaded(scenario, overrides))
+    given = loaded(scenario, overrides)
+    settings = runtime_settings(given)
     with runtime.operated() as operator:
-        operator.ask("configure", **settings.encode())
+        try:
+            operator.ask("configure", **settings.encode())
+        except Refused:  # the scenario's order is a wish, and an older table has only linear gains
+            if given.guidance.order == 1 or "guidance.order" in given.overridden:
+                raise
+            operator.ask("configure", **runtime_settings(given.changed({"guidance.order": 1})).encode())
+            logging.getLogger("halokeep").info("The runtime's table has no gains of order 2, so it flies order 1.")
 
 
 def move(

@@ -32,10 +32,13 @@ def number(help: str, *names: str) -> Any:
     return Option(*names, help=help, metavar="NUMBER", callback=_finite)
 
 
+BUNDLED_NAMES = "lyapunov, halo, nrho, gateway, relay or dro"
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
 TableName = Annotated[str, Argument(metavar="TABLE", help="A .hkt file, or a family's name such as l2-halo-south.")]
-ScenarioName = Annotated[str, Argument(metavar="[SCENARIO]", help="A TOML file, or lyapunov, halo, nrho or gateway.")]
+ScenarioName = Annotated[
+    str, Argument(metavar="[SCENARIO]", help=f"A TOML file, a baseline's .hkt, or {BUNDLED_NAMES}.")
+]
 Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")]
 Sweeps = Annotated[
     list[str] | None, Option("--set", metavar="KEY=A,B", help="Override a key; several values sweep it.")
@@ -98,7 +101,11 @@ class Axes(NamedTuple):
     ] = None
     frame: Annotated[
         str | None,
-        Option(metavar="AXES", help="Likewise: rotating (the default), mirrored (the Moon on the left) or icrf."),
+        Option(
+            metavar="AXES",
+            help="Likewise: rotating (the default), pulsating (dated km that scale with the Earth's distance), "
+            "mirrored (the Moon on the left) or icrf.",
+        ),
     ] = None
     units: Annotated[
         str | None, Option(metavar="UNIT", help="Likewise: km, m or km,m/s. By default dimensionless.")

@@ -45,6 +45,7 @@ def campaign(
     Example: halokeep campaign nrho --runs 20 --law optimal --law x-crossing --out budget
     """
     import sim
+    from sim.results.campaign import yearly
 
     if force:
         withdraw_verdicts(out)
@@ -60,7 +61,7 @@ def campaign(
         (
             name,
             f"{law['held']} of {law['runs']}",
-            *(figure(law["delta_v_mps_per_year"][key]) for key in ("mean", "p50", "p99")),
+            *(figure(yearly(law)[key]) for key in ("mean", "p50", "p99")),
             *(figure(law[key]["p99"]) for key in ("max_distance_km", "max_off_path_km", "max_slip_min")),
             *(cell(law) if key in law else "-" for key, (_, cell) in extras.items()),
         )
@@ -123,5 +124,5 @@ def paper(
 
     with console.progress() as progress:
         claims, page = reproduce(out, quick, force, progress)
-    lines = [f"{'holds' if claim.holds else 'FAILS'}  {claim.name}: {claim.measured}" for claim in claims]
+    lines = [f"{claim.verdict:9}  {claim.name}: {claim.measured}" for claim in claims]
     console.report(as_json, {"claims": list(map(asdict, claims)), "report": str(page)}, [*lines, f"Report: {page}"])

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from ground.errors import InputError
 
 POSITION, VELOCITY, MOMENTUM = ("x", "y", "z"), ("vx", "vy", "vz"), ("px", "py", "pz")
+IF_IN_COLUMNS = ". If each column is a state, start each line with its name instead, such as x or vy"
 _UVW = ("u", "v", "w")
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|[_ ](km[/_ ]?p?s|m[/_ ]?p?s|km|m|lu/tu|lu|tu|nd|days?|s)$")
 _FIRST = "(?:0|o|i|init|initial)?"
-_SCALE = "(?:utc|tdb|tt|tai|gps)"
+_SCALE = "(?:(?:utc|tdb|tdt|tt|tai|gps)g?|et)"
 _NAMES = {
     **{axis: rf"(?:r|pos|position)?0?{axis}(?:pos)?{_FIRST}" for axis in "xyz"},
     **{f"v{axis}": rf"(?:(?:v|vel|velocity|d)0?{axis}(?:dt)?|{axis}0?(?:dot|d|vel|')){_FIRST}" for axis in "xyz"},
@@ -19,7 +20,7 @@ _NAMES = {
     **{name: f"{name}0?" for name in _UVW},
     "period": "(?:orbit|orbital)?period|tp",
     "t": "t|time|elapsed|tau",
-    "date": rf"{_SCALE}?(?:m?jd|juliandate|epoch|date|datetime|timestamp){_SCALE}?|(?:time|t)?{_SCALE}|et",
+    "date": rf"{_SCALE}?(?:m?jd|mjd2000|jed|jde|juliandate|epoch|date|datetime|timestamp){_SCALE}?|(?:time|t)?{_SCALE}",
     "mu": "mu|μ|massratio|massparameter",
 }
 _PATTERNS = {quantity: re.compile(pattern) for quantity, pattern in _NAMES.items()}
@@ -116,6 +117,8 @@ def named(headings: list[str]) -> dict[int, Column]:
 
 def unnamed(width: int) -> dict[int, Column]:
     if width != 3 and width < 6:
-        raise InputError(f"with {width} columns and no header, it is not clear which is which; add a line of names")
+        raise InputError(
+            f"with {width} columns and no header, it is not clear which is which; add a line of names{IF_IN_COLUMNS}"
+        )
     names = (*POSITION, *VELOCITY, "period")[:width]
     return {index: Column(name, "", name) for index, name in enumerate(names)}

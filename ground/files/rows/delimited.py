@@ -4,20 +4,24 @@ import csv
 import logging
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from ground.errors import InputError, UnknownForm
 from ground.files.numbers import looks_numeric
-from ground.files.rows.columns import names_states
+from ground.files.rows.columns import POSITION, column, names_states
 from ground.files.rows.grid import Grid, Row
 from ground.files.rows.statements import statements
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*+(?:#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!)")  # a spreadsheet's errors start with # too
+_MOST_NAMES = 30  # lines of a table with a state in each column
 _PREAMBLE = 500  # lines that may come before the first row
 
 
 def grid(text: str) -> Grid:
     lines = text.split("\n")
+    if transposed := _in_columns(lines):
+        return transposed
     header: tuple[list[str], str] | None = None
     titles: list[str] = []
     for index, line in enumerate(lines[:_PREAMBLE]):
@@ -43,6 +47,28 @@ def grid(text: str) -> Grid:
         else:
             titles.append(line)
     raise UnknownForm("no row of numbers was found")
+
+
+def _in_columns(lines: list[str]) -> Grid | None:
+    """A table with a state in each column, whose lines start with their names."""
+    filled = list(islice((line for line in lines if line.strip() and not _is_comment(line)), _MOST_NAMES + 1))
+    for separator in ("\t", ";", "|", " ", ",") if len(filled) <= _MOST_NAMES else ():
+        split = [_split(_glued_units(line) if separator == " " else line, separator) for line in filled]
+        named = [cells for cells in split if len(cells) > 1 and column(cells[0])]
+        values = [cells[1] for cells in named if column(cells[0]).quantity in POSITION]  # type: ignore[union-attr]
+        if len(values) > 1 and all(looks_numeric(value) and not value.endswith(",") for value in values):
+            if len({len(cells) for cells in named}) > 1:
+                raise InputError("it has a state in each column, and its lines are not of one length")
+            headings, *states = map(list, zip(*named, strict=True))
+            remarks = [line for line, cells in zip(filled, split, strict=True) if cells not in named]
+            stated = statements(remarks + [line for line in lines[:_PREAMBLE] if _is_comment(line)])
+            return Grid(headings, ((f"column {n}", cells) for n, cells in enumerate(states, start=2)), stated)
+    return None
+
+
+def _glued_units(line: str) -> str:
+    """With spaces between columns, a unit in brackets belongs to the name before it."""
+    return re.sub(r"(?<! ) +(?=[(\[])", "", line)
 
 
 def _grid(headings: list[str] | None, titles: list[str], lines: list[str], first: int, separator: str) -> Grid:
@@ -73,8 +99,7 @@ def _as_header(line: str) -> tuple[list[str], str] | None:
     line = line.strip(" ").lstrip("#%!/").strip(" ")
     best, most = None, 1
     for separator in _SEPARATORS:
-        # With spaces between columns, a unit in brackets belongs to the name before it.
-        cells = _split(re.sub(r"(?<! ) +(?=[(\[])", "", line) if separator == " " else line, separator)[:1000]
+        cells = _split(_glued_units(line) if separator == " " else line, separator)[:1000]
         known = names_states(cells)
         if known > most and (separator != " " or 3 * known > len(cells)):
             best, most = (cells, separator), known

@@ -12,7 +12,7 @@ import numpy as np
 from gnc.vectors import Array
 from ground.errors import InputError
 from ground.files.numbers import NumberReader, looks_numeric
-from ground.files.rows.columns import MOMENTUM, POSITION, VELOCITY, Column, column, named, unnamed
+from ground.files.rows.columns import IF_IN_COLUMNS, MOMENTUM, POSITION, VELOCITY, Column, column, named, unnamed
 from ground.files.rows.date_column import DateColumn
 from ground.files.rows.statements import Statements
 from ground.files.state_file import Durations, Segment, StateFile
@@ -40,7 +40,9 @@ def state_file(grid: Grid) -> StateFile:
         stated = stated._replace(position="", velocity="")
     by_quantity = {found.quantity: stated.with_unit(found) for found in columns.values()}
     if not grid.headings and width > 6 and np.abs(values["y"]).max() > 1e-6:
-        raise InputError(f"with {width} columns and no header, the first may be a time or x; add a line of names")
+        raise InputError(
+            f"with {width} columns and no header, the first may be a time or x; add a line of names{IF_IN_COLUMNS}"
+        )
 
     names = POSITION + (MOMENTUM if "py" in values else VELOCITY if "vy" in values else ())
     _note_columns([name for name in names if name not in values], grid.headings, columns, len(names) == 3)
@@ -56,7 +58,7 @@ def state_file(grid: Grid) -> StateFile:
         ),
         periods if periods and np.all(periods.values > 0.0) else None,
         times.get("t"),
-        DateColumn(by_quantity[dated].heading, texts[dated]).times if dated else None,
+        DateColumn(by_quantity[dated].heading, texts[dated], stated.dates).times if dated else None,
         "py" in values,
     )
 

@@ -1,4 +1,4 @@
-"""What a file's titles and comments say of its rows: the mass ratio, and the units."""
+"""What a file's titles and comments say of its rows: the mass ratio, the units, and the scale of time."""
 
 import re
 from collections.abc import Iterable
@@ -24,6 +24,11 @@ _ABOUT_UNITS = re.compile(
 _METRES = r"(?:(?P<km>km|kilomet(?:er|re)s?)|m|met(?:er|re)s?)"
 _SPEED = re.compile(rf"\b{_METRES} ?(?:/|per|-| ) ?s(?:ec|econd)?\b(?:\^?-1)?")
 _DISTANCE = re.compile(rf"(?<![\d.] )(?<![\d.])\b{_METRES}\b")
+_TIME_LABEL = re.compile(
+    r"\btime[ _]?(?:scale|system|zone)\b[\s\"]*(?:=|:|,|;|is\b)?[\s\"]*([a-z][\w/]*(?: ?[-+] ?[\d:]+)?)"
+    r"|\b(?:times?|dates?|epochs?)(?: are| is)?(?: given)?(?: in |: ?| ?\()"
+    r"((?:utc|gmt)(?: ?[-+] ?[\d:]+)?|tdb|tdt|tt|tai|gps|et|ut1|tc[bg]|local)\b"
+)
 _DURATION = re.compile(r"(?<![\d.] )(?<![\d./])\b(days?|hours|seconds|s)\b")
 
 
@@ -32,6 +37,7 @@ class Statements(NamedTuple):
     position: str = ""  # units, as a heading would give them
     velocity: str = ""
     time: str = ""
+    dates: str = ""  # their scale or zone
 
     def with_unit(self, found: Column) -> Column:
         """A heading's own unit goes first."""
@@ -45,7 +51,9 @@ def statements(lines: Iterable[str]) -> Statements:
     ratios: list[float] = []
     scales: dict[str, float] = {}
     units: dict[str, str] = {}
+    labels: list[str] = []
     for line in (line[:_LONGEST].lower() for line in lines):
+        labels += [named or mentioned for named, mentioned in _TIME_LABEL.findall(line)]
         # A mu over a half is a gravitational parameter.
         ratios += [mu for found in _RATIO.finditer(line) if 0.0 < (mu := _number(found[2])) <= 0.5]
         for key, pattern, known in (("length_km", _LENGTH, {"km": 1.0, "m": 1e-3}), ("time_s", _TIME, SECONDS)):
@@ -59,7 +67,8 @@ def statements(lines: Iterable[str]) -> Statements:
                     raise InputError(f"it gives the {key} in both {units[key]} and {unit_name}; keep one")
     if "position" in units:
         units.setdefault("velocity", units["position"] + "/s")
-    return Statements(Constants(tuple(dict.fromkeys(ratios)), scales.get("length_km"), scales.get("time_s")), **units)
+    constants = Constants(tuple(dict.fromkeys(ratios)), scales.get("length_km"), scales.get("time_s"))
+    return Statements(constants, **units, dates=", ".join(dict.fromkeys(labels)))
 
 
 def _units(line: str) -> dict[str, str]:

@@ -49,7 +49,7 @@ def _array(name: str, value: Any) -> np.ndarray:
         raise InputError(
             f"{name or 'the array'}, row {odd + 1}: {len(array[odd])} values, and row 1 has {len(array[0])}"
         )
-    return array.squeeze()
+    return (np.datetime_as_string(array) if array.dtype.kind == "M" else array).squeeze()
 
 
 def _of_columns(columns: dict[str, np.ndarray], stated: Statements) -> Grid:
@@ -75,7 +75,9 @@ def _two_halves(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
             return {}
         match, array = found[0]
         unit = match[1].strip("_ ()[]")
-        columns |= zip((f"{name} ({unit})" if unit else name for name in names), _in_rows(array, 3).T, strict=True)
+        columns |= zip(
+            (f"{name} ({unit})" if unit else name for name in names), _in_rows(match[0], array, 3).T, strict=True
+        )
     return columns
 
 
@@ -91,11 +93,9 @@ def _whole_states(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray] | list
         raise InputError(f"{' and '.join(name[:30] for name in list(sixes)[:5])} could each be the states; keep one")
     if sixes:
         ((name, array),) = sixes.items()
-        if array.shape == (6, 6):
-            logging.getLogger("halokeep").warning("%s is 6 by 6: each row is taken as a state.", name or "The array")
         unit = re.search(r"(?i)[_ (\[](km|m)[)\]]?$", name)
         units = [f" ({unit[1]})"] * 3 + [f" ({unit[1]}/s)"] * 3 if unit else [""] * 6
-        return dict(zip(map(str.__add__, POSITION + VELOCITY, units), _in_rows(array, 6).T, strict=True))
+        return dict(zip(map(str.__add__, POSITION + VELOCITY, units), _in_rows(name, array, 6).T, strict=True))
     if len(tables) == 1 and (array := np.atleast_2d(*tables.values())).size:
         return (
             array.T if array.shape[0] in (3, 7) and array.shape[1] not in (3, 7) and len(array) > 1 else array
@@ -104,6 +104,9 @@ def _whole_states(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray] | list
     raise InputError(f"it has no array with a side of 6, and no columns named x, y, z, vx, vy, vz. It holds: {shapes}")
 
 
-def _in_rows(array: np.ndarray, width: int) -> np.ndarray:
+def _in_rows(name: str, array: np.ndarray, width: int) -> np.ndarray:
+    if array.shape == (width, width):
+        note = "%s is %d by %d: each row is taken as a state. If each column is one, transpose it."
+        logging.getLogger("halokeep").warning(note, name[:40] or "The array", width, width)
     array = np.atleast_2d(array)
     return array if array.shape[1] == width else array.T

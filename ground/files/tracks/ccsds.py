@@ -15,7 +15,12 @@ from ground.files.state_file import Segment, StateFile
 from ground.files.tracks.segments import CENTRES, require_one_object, segment, track
 
 COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_AXES = {"ICRF": "icrf", "ICRF2": "icrf", "ICRF3": "icrf", "GCRF": "icrf", "J2000": "icrf", "EME2000": "eme2000"}
+_AXES = {
+    **dict.fromkeys(("ICRF", "ICRF2", "ICRF3", "GCRF"), "icrf"),
+    "EME2000": "eme2000",
+    "J2000": "icrf", "ECLIPJ2000": "icrf-ecliptic",  # not of the standard, and taken as SPICE means them
+    "MJ2000EQ": "eme2000", "MJ2000EC": "eme2000-ecliptic",  # GMAT's
+}
 _MARKERS = ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP")
 _SAME_TIME = 1.0 / EARTH_MOON.time_s  # headers often give times to the second
 
@@ -65,6 +70,9 @@ def parse(text: str) -> StateFile:
 def gathered(blocks: list[Block]) -> StateFile:
     for key in ("OBJECT_NAME", "OBJECT_ID"):
         require_one_object([block.meta.get(key, "") for block in blocks])
+    if any(block.meta.get("REF_FRAME") == "J2000" for block in blocks):
+        note = "REF_FRAME J2000 is taken as ICRF, as in SPICE. For the mean equator, 40 m away, write EME2000."
+        logging.getLogger("halokeep").info(note)
     return track([_useable(block, _segment(block)) for block in blocks])
 
 

@@ -14,6 +14,7 @@ from ground.files.tracks.segments import require_one_object, runs, segment, trac
 _EPOCH = re.compile(r"(?i)\b\w+\.(A1|TAI|TT|TDB|UTC)(Gregorian|ModJulian)\b")
 _COMPONENT = re.compile(r"(?i)(\w+)\.(?:(\w+)\.)?(V?[XYZ])")
 _SYSTEM = re.compile(r"(?i)(Earth|Luna|Moon|Sun)_?(ICRF|MJ2000Eq|MJ2000Ec)")
+_OTHER_AXES = re.compile(r"(?i:fixed|BodyInertial|[MT]O[DE]E[qc])|(?<![A-Z])[MT]O[DE](?![A-Z][A-Z])")
 _AXES = {"icrf": "icrf", "mj2000eq": "eme2000", "mj2000ec": "eme2000-ecliptic"}
 _CELL = r"\d\d? [A-Za-z]{3} \d{4} [\d:.]+|[^\s;|\"%s]+"  # a Gregorian date has spaces of its own
 _NAMES = ("X", "Y", "Z", "VX", "VY", "VZ")
@@ -50,7 +51,7 @@ def parse(text: str) -> StateFile:
     if known := _SYSTEM.fullmatch(system):
         axes = _AXES[known[2].lower()]
         return track([segment(known[1], axes, times[run], states[run], places[run]) for run in runs(times, places)])
-    if re.search("(?i)fixed|[MT]O[DE]|BodyInertial", system.replace("Moon", "")):
+    if _OTHER_AXES.search(system):
         raise InputError(f"its coordinate system is {system[:40]}; report in one such as EarthICRF or EarthMJ2000Eq")
     logging.getLogger("halokeep").info("The name %s does not give an origin and axes: --origin and --frame do.", system)
     return StateFile([Segment(states, times)], IN_KM["km"])

@@ -12,9 +12,10 @@ from ground.files.numbers import NumberReader
 from ground.files.state_file import StateFile
 from ground.files.tracks.segments import runs, segment, track
 
-_WIDTHS = {"ephemeristimeposvel": 6, "ephemeristimeposvelacc": 9}
+_OLD_INERTIAL = "ephemerisecitimeposvel"  # STK 4's keyword, which names the axes too
+_WIDTHS = {"ephemeristimeposvel": 6, "ephemeristimeposvelacc": 9, _OLD_INERTIAL: 6}
 _KM = {"meters": 1e-3, "kilometers": 1.0, "feet": 0.3048e-3, "nauticalmiles": 1.852, "au": 149_597_870.7}
-_AXES = {"icrf": "icrf", "j2000": "eme2000", "eclipticj2000icrf": "icrf-ecliptic"}
+_AXES = {"icrf": "icrf", "j2000": "eme2000", "eclipticj2000icrf": "icrf-ecliptic", "j2000_ecliptic": "eme2000-ecliptic"}
 _SECONDS = {"epsec": 1.0, "epmin": 60.0, "ephr": 3600.0, "epday": 86_400.0}
 _CALENDARS = {
     "utcg": "UTC",
@@ -41,6 +42,8 @@ def parse(text: str) -> StateFile:
     # STK's Inertial frame is ICRF for the Earth alone: the Moon's is tied to the lunar pole.
     frames = _AXES | ({"inertial": "icrf"} if centre.lower() == "earth" else {})
     axes, scale = frames[chosen("CoordinateSystem", {**frames})], _KM[chosen("DistanceUnit", {**_KM})]
+    if axes == "eme2000":
+        logging.getLogger("halokeep").info("J2000 is taken as the mean equator, as in STK. That is 40 m from ICRF.")
     kind = chosen("TimeFormat", {**_SECONDS, **_CALENDARS, "jdate": None})
     for place, words in rows:
         if len(words) - width not in ((1, 4) if kind in _CALENDARS else (1,)):
@@ -70,6 +73,10 @@ def _sections(text: str) -> tuple[dict[str, str], int, list[tuple[str, list[str]
             if first not in _WIDTHS or width:
                 raise InputError(f"{place}: its states are {words[0][:40]}; export one table of EphemerisTimePosVel")
             width, section = _WIDTHS[first], "states"
+            if first == _OLD_INERTIAL:
+                keys.setdefault("coordinatesystem", "J2000")
+        elif first == "end" and section != "keywords":  # of a table, and not yet of the file
+            section = "keywords"
         elif re.match("covariancetime|stateerrortransition", first):
             section = "covariance"
         elif section == "states":

@@ -11,7 +11,6 @@ from sim.report.flight.orbit import orbit_section
 from sim.report.flight.verdicts import checks
 from sim.report.page import Figure, number, section
 from sim.results.flight import FlightResult
-from sim.results.record import within_limits
 
 _MOST_EVENTS = 500
 _OUTCOMES = {
@@ -28,12 +27,18 @@ def flight_page(flight: FlightResult, scenario_toml: str) -> str:
         f": {flight.table.family}, law {flight.law}, errors {scenario.errors.preset}, model {scenario.truth.model}."
     )
     verdict = flight.outcome.capitalize()
-    if flight.outcome == "held" and not within_limits(summary, scenario.run.max_slip_min):
+    if flight.outcome == "held" and (summary["max_slip_min"] or 0.0) > (scenario.run.max_slip_min or np.inf):
         verdict = "Slipped too far"
+    elif flight.outcome == "held" and scenario.move and summary["move"]["end_days"] is None:
+        verdict = "The move is unfinished"
     elif flight.timed and flight.outcome == "held":
         verdict = "Held, within the budget" if summary["passed"] else "Deadlines missed"
     sections = [orbit_section(flight), *History(flight).sections(), _events(flight)]
     sections.insert(0 if flight.timed else len(sections), _timing(flight))
+    if notes := [*filter(None, [summary["cause"]]), *summary["warnings"]]:
+        sections.insert(
+            0, section("Why it failed" if summary["cause"] else "Warnings", "", *map(page.paragraph, notes))
+        )
     runtime = f" --runtime {summary['runtime']}" if "runtime" in summary else ""
     repeat = section(
         "To repeat it",
@@ -61,7 +66,7 @@ def _figures(flight: FlightResult) -> list[Figure]:
         Figure(label, number(value), unit, chart)
         for label, value, unit, chart in (
             ("Delta-V", summary["delta_v_mps"], "m/s", BURNS),
-            ("Delta-V a year", summary["delta_v_mps_per_year"], "m/s", BURNS),
+            ("Delta-V a year", summary["delta_v_mps_per_year"] if flight.outcome == "held" else None, "m/s", BURNS),
             ("Propellant", summary.get("propellant_kg"), "kg", BURNS),
             ("To join the baseline", summary.get("join_delta_v_mps"), "m/s more", BURNS),
             ("The move" if move.get("end_days") else "The move, unfinished", move.get("delta_v_mps"), "m/s", BURNS),

@@ -303,7 +303,9 @@ def test_a_baseline_of_another_time_or_phase_is_refused(baselines, tmp_path, fir
     rig.step(1.0)
     rig.swap(baselines[0])
     INTERRUPTIONS[first](rig)
-    for table, reason in zip(baselines[1:], ("present time", "present time", "km from the spacecraft"), strict=True):
+    for table, reason in zip(
+        baselines[1:], ("last measurement", "last measurement", "km from the spacecraft"), strict=True
+    ):
         with pytest.raises(Refused, match=reason):
             rig.swap(table)
     assert rig.ask("status")["active"] == baselines[0].checksum
