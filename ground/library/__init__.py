@@ -1,1 +1,1 @@
-"""Tables by name or path, and their cache."""
+"""Tables by name or path, their cache, and the choice of a baseline's burns."""

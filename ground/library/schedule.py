@@ -1,7 +1,7 @@
 """A baseline's burns a revolution, their phases and the law's order, chosen from the orbit itself."""
 
 from collections.abc import Iterator
-from math import ceil, inf, log
+from math import ceil, log
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from ground.progress import Progress, silent
 
 MOST_GROWTH = 5.0  # of an error, from one burn to the next
 _MOST_BURNS = 12
+_HOPELESS = 2.0 * STRAIGHT[2]  # so far past the linear range, flights are lost though the linear loop is stable
 _WORTH_A_BURN = 0.9  # one more a revolution must leave at most this share of the fuel
 _WEIGHTS = (Design.weight, 1e-2)  # the second is tried where the first lets the spacecraft stray
 _RANKED = 30.0  # revolutions on which schedules are compared; the choice is then proved on all
@@ -102,7 +103,7 @@ def _proved(table: Table, wish: Wish, kernel: str | Path | None, progress: Progr
     outlook, gap = loop.designed(trial.design), None
     bent = outlook.bend > 0.5 * STRAIGHT[1]
     law = _law(trial.phases, wish._replace(order=wish.order or 1 + bent))
-    if outlook.bend < inf:
+    if outlook.bend < _HOPELESS:
         table = add_gains(table, law, trial.design, kernel, progress)
         gap = loop.model_gap(table) if loop.survives(table) else None
     burns, grows = _burns_text(law.phases), f"an error grows {_times(growth)} times a revolution"

@@ -66,7 +66,7 @@ def _reasons(plan: Plan, failure: Failure, seen: Counter[str], since: float, sli
         yield "The thruster was too weak to finish one burn before the next. Raise spacecraft.thrust_n."
     if seen["cut"]:
         yield f"Burns were cut short at {errors.burn_max_mps:g} m/s, {_times(seen['cut'])}. Raise errors.burn_max_mps."
-    if seen["TOO_UNCERTAIN"]:
+    if seen["TOO_UNCERTAIN"] or (seen["blind camera"] + seen["outage"] and not seen["fired"]):
         yield _why_uncertain(seen)
     growth = _growth(plan)
     between_burns = growth ** (1.0 / (plan.burns_a_revolution or inf))
@@ -100,7 +100,7 @@ def _reasons(plan: Plan, failure: Failure, seen: Counter[str], since: float, sli
 
 
 def _why_uncertain(seen: Counter[str]) -> str:
-    held_back = f"so the estimate was too uncertain to burn on, {_times(seen['TOO_UNCERTAIN'])}"
+    held_back = "so the estimate was too uncertain to burn on"
     if seen["blind camera"] and not seen["outage"]:
         return f"The Sun blinded the camera, {held_back}. Add a sensor: --set navigation.sensors=[camera,radio]"
     if seen["outage"]:

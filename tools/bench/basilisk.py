@@ -17,11 +17,13 @@ from gnc.vectors import Array
 from ground.baseline import follow
 from ground.baseline.compare import compare
 from ground.baseline.export import write_baseline_oem
+from ground.baseline.proof import Loop
 from ground.control.design import Design
 from ground.dynamics import dates
 from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.files.writers.oem import write_oem
 
+_GATEWAY = Design(1e-5, 2.5)
 REVOLUTION_S, _DAYS, _FLOWN_DAYS = 6.5624 * 86_400.0, 200.0, 120.0
 _CAPSTONE = ROOT.parent / "shared" / "data" / "capstone_horizons.txt"  # public data, which is not part of the project
 
@@ -53,7 +55,8 @@ def _capstone() -> Iterator[tuple[str, str, str]]:
 
 
 def nrho(epoch: str, days: float, degree: int) -> ground.Baseline:
-    return ground.Baseline.build("l2-halo-south", resonance="9:2", epoch=epoch, days=days, gravity_degree=degree)
+    table = ground.Baseline.build("l2-halo-south", resonance="9:2", epoch=epoch, days=days, gravity_degree=degree).table
+    return ground.Baseline(ground.add_gains(table, gnc.Optimal("phase"), _GATEWAY))
 
 
 def flown(
@@ -99,5 +102,7 @@ def _followed(options: Options) -> Iterator[tuple[str, ...]]:
                 write_oem(file, name, [(times, states / (1000.0 * state_units(EARTH_MOON)))])
             else:
                 write_baseline_oem(file, nrho("2027-01-01", _DAYS, degree).table)
-            table = ground.add_gains(gnc.Table(follow.follow(file)), gnc.Optimal("phase"), Design(1e-5, 2.5))
-            yield row(name, table, f"{follow.model_gap_mps_per_year(table):.4f}")
+            table = ground.add_gains(
+                follow.follow(file, area_to_mass_m2_per_kg=0.01).table, gnc.Optimal("phase"), _GATEWAY
+            )
+            yield row(name, table, f"{Loop(table, (0.0,), None).model_gap(table):.4f}")

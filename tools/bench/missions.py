@@ -65,7 +65,7 @@ def _family(name: str, options: Options) -> tuple[object, ...]:
         try:
             bare = gnc.Table(build.build_baseline(family, origin, options.size(180.0, 15.0)))
             seconds.append(time.perf_counter() - started)
-            flown.append(_flown(bare, options.size(20, 2), options))
+            flown.append(_flown(bare, options.size(200, 2), options))
         except ground.ConvergenceError:
             continue
     held = [one for one in flown if one.campaign["held"] == one.campaign["runs"]]

@@ -13,8 +13,17 @@ _JD_OF_MJD = 2_400_000.5
 _COUNTS = {"JD": 0.0, "MJD": _JD_OF_MJD, "MJD2000": 2_451_544.5}  # the Julian date from which each counts its days
 _SCALES = {
     **{name: name for name in ("UTC", "TDB", "TT", "TAI", "GPS")},
-    "GMT": "UTC", "Z": "UTC", "UT": "UTC", "ET": "TDB", "TDT": "TT", "GPST": "GPS",
-    "UTCG": "UTC", "TDBG": "TDB", "TDTG": "TT", "TAIG": "TAI", "GPSG": "GPS",  # STK's names for calendar dates
+    "GMT": "UTC",
+    "Z": "UTC",
+    "UT": "UTC",
+    "ET": "TDB",
+    "TDT": "TT",
+    "GPST": "GPS",
+    "UTCG": "UTC",
+    "TDBG": "TDB",
+    "TDTG": "TT",
+    "TAIG": "TAI",
+    "GPSG": "GPS",  # STK's names for calendar dates
 }
 # What each word says: the scale, what the numbers count, or both.
 _WORDS: dict[str, dict[str, str]] = {

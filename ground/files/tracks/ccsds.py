@@ -18,8 +18,10 @@ COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _AXES = {
     **dict.fromkeys(("ICRF", "ICRF2", "ICRF3", "GCRF"), "icrf"),
     "EME2000": "eme2000",
-    "J2000": "icrf", "ECLIPJ2000": "icrf-ecliptic",  # not of the standard, and taken as SPICE means them
-    "MJ2000EQ": "eme2000", "MJ2000EC": "eme2000-ecliptic",  # GMAT's
+    "J2000": "icrf",
+    "ECLIPJ2000": "icrf-ecliptic",  # not of the standard, and taken as SPICE means them
+    "MJ2000EQ": "eme2000",
+    "MJ2000EC": "eme2000-ecliptic",  # GMAT's
 }
 _MARKERS = ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP")
 _SAME_TIME = 1.0 / EARTH_MOON.time_s  # headers often give times to the second

@@ -17,6 +17,7 @@ from ground.baseline import build, follow
 from ground.baseline.eclipses import baseline_eclipses, warn_of_earths
 from ground.baseline.export import write_baseline_oem, write_baseline_spk
 from ground.baseline.perilunes import perilunes
+from ground.baseline.proof import Loop
 from ground.baseline.table import dense_times, model_of, states_at
 from ground.catalog.lookups import find_one
 from ground.dynamics import dates, ephemeris_cache, frames
@@ -113,8 +114,12 @@ def test_an_export_is_read_back_by_spice_and_by_the_oem_package(own, tmp_path):
     np.testing.assert_allclose(1000.0 * first.position, own.state(0.0)[0], atol=0.01)
 
 
+def _gap(table):
+    return Loop(table, (0.0,), None).model_gap(table)
+
+
 def _followed(path, **options):
-    return ground.add_gains(gnc.Table(follow.follow(path, **options)), gnc.Optimal("phase"))
+    return ground.add_gains(follow.follow(path, **options).table, gnc.Optimal("phase"))
 
 
 def test_a_trajectory_with_a_state_each_hour_is_followed_between_them_too(own, tmp_path):
@@ -124,7 +129,7 @@ def test_a_trajectory_with_a_state_each_hour_is_followed_between_them_too(own, t
     assert apart(states_at(table, between), states_at(own.table, between))[0] < 10.0
     assert table.period(0.0) == pytest.approx(np.diff(perilunes(own.table)[0]).mean(), rel=0.01)
     assert np.linalg.norm(table.state(0.0, 2.0)[:3]) * KM > 68_000.0
-    assert follow.model_gap_mps_per_year(table) < 0.005
+    assert _gap(table) < 0.005
 
 
 def test_the_gap_that_is_reported_is_what_a_flight_with_no_errors_spends(own, tmp_path):
@@ -133,7 +138,7 @@ def test_the_gap_that_is_reported_is_what_a_flight_with_no_errors_spends(own, tm
     (tmp_path / "a.hkt").write_bytes(table.blob)
     keys = {"table": tmp_path / "a.hkt", "run.days": 44.99, "errors.preset": "none", "truth.gravity_degree": None}
     spent = sim.fly(sim.Scenario.load("gateway", keys)).summary["delta_v_mps_per_year"]
-    assert follow.model_gap_mps_per_year(table) == pytest.approx(spent, rel=0.01)
+    assert _gap(table) == pytest.approx(spent, rel=0.01)
     assert spent > 0.05
 
 
@@ -154,7 +159,7 @@ def test_a_manoeuvre_or_a_gap_is_refused_with_its_date_and_a_tiny_jump_is_smooth
         with pytest.raises(ground.InputError, match=message):
             follow.follow(tmp_path / "a.oem")
     else:
-        assert apart(states_at(gnc.Table(follow.follow(tmp_path / "a.oem")), times), states)[0] < 10.0
+        assert apart(states_at(follow.follow(tmp_path / "a.oem").table, times), states)[0] < 10.0
 
 
 def test_states_are_in_si_at_dates_or_seconds_from_the_moon_or_the_earth(own):

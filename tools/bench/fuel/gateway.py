@@ -17,8 +17,8 @@ _SHEETS: laws.Sheets = {
         {"run.days": 15 * 365.25},
         [
             Entry("optimal", "operational", runs=1000),
-            Entry("optimal", "operational", [{"order": 2}], runs=1000),
-            *(Entry("optimal", "operational", [{"weight": weight}], runs=50) for weight in (1e-6, 1e-4)),
+            Entry("optimal", "operational", [{"order": 1}], runs=1000),
+            *(Entry("optimal", "operational", [{"order": 1, "weight": weight}], runs=50) for weight in (1e-6, 1e-4)),
             Entry("x-crossing", "operational", runs=8),
         ],
     ),

@@ -19,11 +19,13 @@ def study(options: Options) -> Iterator[Sheet]:
 
         def flown(law: str, missed: int, days: float, order: int = 1) -> tuple[float, float]:
             keys = {"guidance.law": law, "run.days": days, "faults.missed_burns": list(range(_FIRST, _FIRST + missed))}
-            keys |= {"guidance.order": order} if order > 1 else {}
+            keys |= {"guidance.order": order} if law == "optimal" else {}
             result = scored(sim.Scenario.load("gateway", keys), options.size(_RUNS[law], 2), options.workers)
             spent, recovered = result["delta_v_mps"], f"{result['held']} of {result['runs']}"
             sizes = (f"{size:.3g}" for size in (spent["p50"], spent["p99"], result["max_slip_min"]["p99"]))
-            rows.append((f"`{law}`" + ", order 2" * (order > 1), missed, f"{days:.0f}", recovered, *sizes))
+            rows.append(
+                (f"`{law}`" + f", order {order}" * (law == "optimal"), missed, f"{days:.0f}", recovered, *sizes)
+            )
             return spent["p50"], 100.0 * result["held"] / result["runs"]
 
         cost, share = drawing.subplots(1, 2)

@@ -128,7 +128,7 @@ def _steps(revolutions: int) -> Iterator[Race]:
     )
     yield Race("An `optimal` decision", "our compiled `x-crossing`, 6.5 revolutions ahead", ours, usual, "both held")
     yield Race("The same", "it, as tuned in `nrho`", ours, _stepping("x-crossing", revolutions), "both held")
-    linear, least = _stepping("optimal", revolutions, "gateway"), {"burn_min_mps": 0.03}
+    linear, least = _stepping("optimal", revolutions, "gateway", order=1), {"burn_min_mps": 0.03}
     for work, keys in (("order 2", {"order": 2}), ("order 2 and a minimum burn", {"order": 2, **least})):
         refined = _stepping("optimal", revolutions, "gateway", **keys)
         yield Race(f"A `gateway` step with {work}", "a linear one", refined, linear, "both held")
