@@ -13,7 +13,7 @@ from ground.errors import ConvergenceError
 
 TOLERANCE = 2e-15  # a step's; half a revolution of an NRHO is then good to 1e-13
 _IDENTITY = tuple(np.eye(6).ravel().tolist())
-_MAX_EVENTS = 100_000
+_MAX_EVENTS, _SAME_EVENT = 100_000, 1e-8
 
 
 class Event(NamedTuple):
@@ -92,11 +92,12 @@ def events(
     model: Model, state: ArrayLike, start: float, end: float, event: Event, tolerance: float = TOLERANCE
 ) -> Iterator[Point]:
     """Each occurrence of an event after `start`."""
-    for _ in range(_MAX_EVENTS):
+    for count in range(_MAX_EVENTS):
         point = propagate(model, state, start, end, until=event, tolerance=tolerance)
         if not point.stopped:
             return
-        yield point
+        if not count or abs(point.t - start) > _SAME_EVENT:  # one that was found a little early is found again
+            yield point
         start, state = point.t, point.state
     raise ConvergenceError(f"more than {_MAX_EVENTS} events in one propagation")
 

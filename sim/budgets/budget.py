@@ -88,7 +88,8 @@ def summary(plan: Plan) -> dict[str, Any]:
 
     spent, floor = spread("delta_v", system.speed_mps), flights and _floor(way, flights)
     if floor and flights and floor.delta_v.mean() > flights.delta_v.mean():
-        floor = None  # as where the thruster skips burns that exact ones would make
+        # By a little, the law is its own floor. By more, the thruster skips burns that exact ones would make.
+        floor = flights if floor.delta_v.mean() < 1.02 * flights.delta_v.mean() else None
     known = flights.knowledge * [system.length_km, system.speed_mps] if flights else np.full(2, np.nan)
     found: dict[str, Any] = {
         "law": scenario.guidance.law,

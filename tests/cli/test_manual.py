@@ -64,6 +64,7 @@ def test_the_method_page_can_be_followed_and_gives_the_papers_seven_results(halo
     verdicts = {claim["name"].partition(".")[0]: claim["holds"] for claim in claims}
     assert {name[0] for name in verdicts} == set("1234567")
     assert [verdicts[name] for name in ("1", "2a", "2b", "3", "4b", "6")] == [True, True, False, True, True, True]
+    assert verdicts["7"] is None  # five cases decide nothing
     for suffix in ("png", "pdf", "csv"):
         assert {path.name[0] for path in Path("paper").glob(f"*.{suffix}")} == set("1234567")
 

@@ -233,6 +233,6 @@ def test_propagate_restarts_at_a_manoeuvre_and_nowhere_else(tmp_path, layout, bu
     arcs = [(times[:11], before[:11]), (times[10:21], before[10:]), (times[20:], after)]
     write_oem(tmp_path / "a.oem", "a", arcs if layout == "segments" else [(times, np.vstack([before[:-1], after]))])
     result = compare(tmp_path / "a.oem")
-    assert [size for _, size in result.manoeuvres] == pytest.approx([burn_mps] * bool(burn_mps), abs=1e-3)
+    assert [one.delta_v_mps for one in result.manoeuvres] == pytest.approx([burn_mps] * bool(burn_mps), abs=1e-3)
     drift_km = 0.5 * 0.02 * 4.6e-9 * ((0.1 if burn_mps else 0.3) * TIME_S) ** 2
     assert result.position_error_km[-1] == pytest.approx(drift_km, rel=0.15)

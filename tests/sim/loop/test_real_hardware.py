@@ -23,7 +23,7 @@ def test_a_law_that_plans_for_the_minimum_commands_no_burn_that_is_skipped(law):
     flight = fly("nrho", guidance__law=law, guidance__burn_min_mps=0.03, run__days=150, **COARSE)
     sizes = [np.linalg.norm(step.delivery.command.delta_v) * MPS for step in flight.record.steps]
     assert min(filter(None, sizes)) == pytest.approx(0.03, rel=1e-6)
-    assert (flight.outcome, flight.summary["skipped_burns"], "warnings" in flight.summary) == ("held", 0, False)
+    assert (flight.outcome, flight.summary["skipped_burns"], flight.summary["warnings"]) == ("held", 0, [])
 
 
 def test_planning_for_the_minimum_saves_a_quarter_and_a_flight_that_does_not_is_told_how():
@@ -33,9 +33,11 @@ def test_planning_for_the_minimum_saves_a_quarter_and_a_flight_that_does_not_is_
 
 def test_with_the_wheels_unloaded_at_perilune_an_early_burn_of_the_second_order_is_cheapest():
     early = _yearly("gateway", guidance__phases=0.6, guidance__order=2, **WHEELS)
-    assert early < 0.85 * _yearly("gateway", **WHEELS)
+    assert early < 0.85 * _yearly("gateway", guidance__order=1, **WHEELS)
     harder = WHEELS | {"errors__desaturation_mps": 0.03, "guidance__weight": 2e-6, "guidance__phases": 0.6}
-    assert _yearly("gateway", guidance__order=2, **harder) < min(2.0, 0.7 * _yearly("gateway", **harder))
+    assert _yearly("gateway", guidance__order=2, **harder) < min(
+        2.0, 0.7 * _yearly("gateway", guidance__order=1, **harder)
+    )
 
 
 def test_a_slip_that_outgrows_linear_gains_is_told_of_the_second_order():
@@ -43,7 +45,7 @@ def test_a_slip_that_outgrows_linear_gains_is_told_of_the_second_order():
     linear, second = (fly("gateway", guidance__order=order, **keys).summary for order in (1, 2))
     assert min(linear["max_slip_min"], second["max_slip_min"]) > 60.0
     assert "--set guidance.order=2" in linear["warnings"][0]
-    assert "warnings" not in second | fly("gateway", run__days=60).summary
+    assert second["warnings"] == fly("gateway", guidance__order=1, run__days=60).summary["warnings"] == []
 
 
 def test_desaturations_come_at_the_spacecrafts_own_true_anomalies():
@@ -63,7 +65,7 @@ def test_the_preset_takes_its_anomalies_with_it_when_it_goes():
     assert (errors.anomalies, errors.etas) == ((), (0.1, 0.45, 0.55))
 
 
-@pytest.mark.parametrize("keys", [{}, {"guidance__phases": 0.6, "guidance__order": 2, **WHEELS}])
+@pytest.mark.parametrize("keys", [{"guidance__order": 1}, {"guidance__phases": 0.6, "guidance__order": 2, **WHEELS}])
 def test_six_missed_burns_in_a_row_are_counted_and_recovered_from(keys):
     flight = fly("gateway", faults__missed_burns=[5, 6, 7, 8, 9, 10], **keys)
     assert (flight.outcome, flight.summary["missed_burns"]) == ("held", 6)

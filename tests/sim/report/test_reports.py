@@ -112,7 +112,9 @@ def test_a_campaigns_page_lists_its_failures(drawn, workers, tmp_path):
 
 
 def test_a_campaigns_page_gives_its_warnings(workers, tmp_path):
-    result = sim.campaign(scenario("gateway", run__days=60, start__kick_mps=5.0), 2, tmp_path, workers=workers)
+    result = sim.campaign(
+        scenario("gateway", run__days=60, start__kick_mps=5.0, guidance__order=1), 2, tmp_path, workers=workers
+    )
     assert "--set guidance.order=2" in result.report.read_text(encoding="utf-8")
 
 

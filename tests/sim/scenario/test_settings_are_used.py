@@ -13,6 +13,7 @@ from ground.dynamics.dates import label
 from ground.files.writers.oem import write_oem
 from independent import MPS
 from sim.scenario.plan import prepare
+from sim.scenario.scenario import bundled_path
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def files(baselines, tmp_path_factory):
         ("nrho", None, "timing__calls", "random"),
         ("gateway", 0, "start__epoch", "2027-01-10"),
         ("gateway", 0, "start__period_days", 7.0),
-        ("gateway", 0, "guidance__weight", 1e-2),
+        ("gateway", None, "guidance__redesign", True),
         ("gateway", 1, "start__epoch", "2027-01-10"),
         ("gateway", 1, "start__eta", 0.3),
     ],
@@ -52,12 +53,19 @@ def test_an_override_that_would_have_no_effect_is_refused(files, name, where, ke
         fly(name, **({} if where is None else files[where]), **{key: value})
 
 
-def test_a_files_idle_settings_are_named_but_not_those_of_its_other_laws(files, caplog):
+def test_a_files_idle_settings_are_named_but_not_those_of_its_other_laws(files, caplog, tmp_path):
     prepare(scenario("nrho"))
+    prepare(scenario("gateway", **files[0]))  # whose keys the user never wrote
     assert not caplog.messages
-    prepare(scenario("gateway", **files[0]))
+    (tmp_path / "mine.toml").write_text(bundled_path("gateway").read_text())
+    prepare(scenario(tmp_path / "mine.toml", **files[0]))
     assert "start.resonance" in caplog.text
     assert "guidance.weight, guidance.disturbance" in caplog.text
+
+
+def test_the_sun_cannot_blind_a_camera_in_a_model_with_no_sun():
+    with pytest.raises(ground.InputError, match="sun_exclusion_deg would have no effect"):
+        fly("nrho", navigation__filter="tabled", navigation__sensors="camera", navigation__sun_exclusion_deg=60)
 
 
 def test_a_flights_saved_scenario_has_no_idle_setting(tmp_path, caplog):
