@@ -43,3 +43,10 @@ class Event(IntEnum):
     MEASUREMENT_REFUSED = 50
     ESTIMATE_RESET = 51
     TOO_UNCERTAIN = 52
+
+
+# Those that guidance itself raises. The others are of the flight application around it.
+OF_A_STEP = (
+    *(Event.ENTERED_SAFE, Event.MOVE_FINISHED, Event.BURN_MISSED, Event.BEYOND_REACH),
+    *(event for event in Event if Event.TABLE_ENDING <= event <= Event.TIME_JUMP or event >= Event.MEASUREMENT_REFUSED),
+)

@@ -147,7 +147,7 @@ def _schedules(table: Table, count: int) -> Iterator[tuple[float, ...]]:
     for shift in (0.0, 0.5):
         even = ((np.arange(count) + shift) / count + 0.5) % 1.0 - 0.5
         if not near or np.abs(even).max() < 0.5:
-            yield burn_phases(phases=np.round(even * (1.0 - 2.0 * min(near, 0.25)), 3) % 1.0)
+            yield burn_phases(phases=(np.round(even * (1.0 - 2.0 * min(near, 0.25)), 3) % 1.0).tolist())
 
 
 def _tried(table: Table, phases: tuple[float, ...], wish: Wish, kernel: str | Path | None) -> _Trial:

@@ -89,7 +89,7 @@ def summarise(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
     """Propellant is for the span that each run was to fly, at a failed run's rate too."""
     outcomes, scenario, days = Counter(row["outcome"] for row in rows), plan.scenario, plan.days
     held, spacecraft = outcomes["held"], scenario.spacecraft
-    summary = {
+    summary: dict[str, Any] = {
         "runs": len(rows),
         "days": days,
         "held": held,

@@ -220,10 +220,10 @@ def propagate(
         {"max": float(errors.max()), "end": float(errors[-1])} if result.compared else dict.fromkeys(("max", "end"))
         for errors in (result.position_error_km, result.velocity_error_mps)
     )
-    whole_days = np.arange(1.0, result.days.max() + 1e-9) if result.compared else []
+    whole_days = np.arange(1.0, result.days.max() + 1e-9 if result.compared else 0.0)
     daily = np.interp(whole_days, result.days, result.position_error_km).tolist()
     end_km, end_mps = result.end.state.reshape(2, 3) * [[EARTH_MOON.length_km], [EARTH_MOON.speed_mps]]
-    document = {
+    document: dict[str, Any] = {
         "start": label(result.start),
         "days": float(result.days[-1]),
         "states": len(result.days),
