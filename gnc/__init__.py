@@ -1,11 +1,11 @@
 """The flight runtime: numpy, msgpack, pyzmq and the standard library, and no integrator."""
 
 from gnc.events import Event
+from gnc.guidance.draft import Command
 from gnc.guidance.laws import PD, Coast, Law, Optimal, Situation, Tracking
 from gnc.guidance.modes import Mode
 from gnc.guidance.monitor import Limits
-from gnc.guidance.navigator import Navigator
-from gnc.guidance.step import Command, Guidance
+from gnc.guidance.step import Guidance, Navigator
 from gnc.guidance.track import Target
 from gnc.navigation.estimate import Estimate
 from gnc.navigation.settings import Filter

@@ -6,6 +6,7 @@ python tools/run.py lint      ruff, mypy and import-linter
 python tools/run.py bench     the benchmarks; --peers adds heyoka, DACEyPy and HITEN
 python tools/run.py fuzz      ten minutes of libFuzzer on the C core
 python tools/run.py manual    write docs/reference from the code
+python tools/run.py generate  write the parts of the C core that are made from the Python
 """
 
 import hashlib
@@ -21,7 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
-TOOLS = ("bench", "fuzz", "manual")
+TOOLS = ("bench", "fuzz", "manual", "generate")
 STAMP = VENV / "halokeep-installed"
 EPHEMERIS = re.compile(
     rb"(?im)^(gateway|relay|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"

@@ -2,14 +2,6 @@
  * gnc/guidance/burns/ gives the reasoning of both. */
 #include "internal.h"
 
-#define MARGIN (1.0 + 1e-9)
-#define CHARGE 0.3
-#define THOROUGH 3.0
-#define NEWTON_STEPS 6
-#define LEAD_STEPS 4
-#define LONGEST 0.05
-#define WINDOWS 2.0
-#define NUDGE 1e-5
 #define SERIES_TERMS 24
 
 /* Along the Hessian's eigenvectors. The first of the gaps is zero. */
@@ -84,10 +76,10 @@ bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, 
         cross(point, spin, rate);
         add(rate, now->period, point + 3, 3);
         add(point, -1.0, now->state, 3);
-        lead += clamp(-dot(point, rate, 3) / (dot(rate, rate, 3) + 1e-300), -LONGEST, LONGEST);
+        lead += clamp(-dot(point, rate, 3) / (dot(rate, rate, 3) + 1e-300), -LONGEST_LEAD, LONGEST_LEAD);
     }
 
-    const double phase = hk_schedule_eta(&gains->schedule, number), most = WINDOWS * gains->schedule.window;
+    const double phase = hk_schedule_eta(&gains->schedule, number), most = FOLLOWED_WINDOWS * gains->schedule.window;
     if (!ahead(table, now, spin, lead, point)) return false;
     add(point, -1.0, now->state, 6);
     turn(point, 2, spin, lead);

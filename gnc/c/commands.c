@@ -12,10 +12,10 @@ static hk_observation relocated(const hk_guidance *self, const hk_table *table, 
     if (!known->given) return (hk_observation){.given = false};
     if (self->held.anchored && !within(known->t, table->span)) {
         const hk_fix on = {.kappa = anchor->kappa, .eta = eta_at(anchor, known->t), .period = anchor->period};
-        return hk_observation_of(known->t, known->state, &on);
+        return observation_of(known->t, known->state, &on);
     }
     const hk_fix fix = hk_reference_fix(table, self->hold, &self->held, known->t, known->state, NULL);
-    return hk_observation_of(known->t, known->state, &fix);
+    return observation_of(known->t, known->state, &fix);
 }
 
 static hk_status recall(hk_guidance *self, const hk_table *table, const hk_memory *memory) {
@@ -34,6 +34,22 @@ static hk_status recall(hk_guidance *self, const hk_table *table, const hk_memor
     return goal->given ? hk_goal_through(table, self->hold, goal->state, goal->rate, &self->held.goal) : HK_OK;
 }
 
+static hk_status require_maps(const hk_guidance *self, const hk_table *table) {
+    const hk_schedule *nodes = &table->maps.schedule;
+    const hk_law *law = &self->settings.law;
+    if (!self->held.anchored || self->held.goal.given || hk_asked_at(law) < 0) return HK_BAD_SETTING;
+    double ours[6], theirs[6];
+    if (!nodes->count || hk_state(table, table->maps.kappa, table->eta_range[0], theirs) != HK_OK ||
+        hk_state(table, self->held.anchor.kappa, table->eta_range[0], ours) != HK_OK ||
+        apart(ours, theirs) > SAME_MEMBER * table->hill_radius)
+        return HK_NO_MAPS;
+    for (int32_t i = 0; i < hk_asked_at(law); i++) {
+        const double phase = hk_asked_phase(law, i);
+        if (!same_phase(phase, hk_schedule_eta(nodes, hk_nearest(nodes, phase)))) return HK_NO_MAPS;
+    }
+    return HK_OK;
+}
+
 /* From settings that are in place already. */
 static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, const hk_memory *memory) {
     hk_law *law = &self->settings.law;
@@ -43,10 +59,10 @@ static hk_status begin(hk_guidance *self, const hk_table *table, hk_mode mode, c
     self->hold = table->baseline || law->name == HK_TRACKING ? HK_PHASE : law->name == HK_PD ? HK_FAMILY : law->hold;
     self->monitor = hk_monitor_of(table, &self->settings.limits);
     self->mode = ready(self, mode), self->opening = NEVER;
-    hk_forget(self);
+    self->guards = (hk_guards)NO_GUARDS, self->timetable = (hk_timetable)NO_TIMETABLE;
     hk_status status = hk_held_for(table, self->hold, &self->settings.target, &self->held);
     if (status == HK_OK && memory) status = recall(self, table, memory);
-    if (status == HK_OK && self->settings.filter.given) status = hk_require_maps(self, table);
+    if (status == HK_OK && self->settings.filter.given) status = require_maps(self, table);
     if (status != HK_OK) return status;
     if (self->belief.given) {
         const hk_kalman kalman = hk_kalman_of(self, table, NULL);

@@ -1,9 +1,6 @@
 /* The filter's dynamics: a deviation from the reference, carried by the table's maps. */
 #include "internal.h"
 
-#define SLIP_DOUBT 0.2
-#define SLIP_DOUBT_ACROSS 0.03
-
 bool hk_has_node(const hk_table *table, int64_t number) {
     return !table->baseline || (table->maps.first <= number && number - table->maps.first < table->maps.count);
 }

@@ -1,7 +1,7 @@
 /* A schedule of burns, which are numbered on from revolution 0, and its feedback gains, evaluated in kappa. */
 #include "internal.h"
 
-double hk_window(double gap) { return lesser(0.03, 0.25 * gap); }
+double hk_window(double gap) { return lesser(WIDEST_WINDOW, WINDOW_IN_GAP * gap); }
 
 /* The phase of a burn, from the last of the revolution before to the first of the one after next. */
 static double mark(const hk_schedule *schedule, int32_t index) {
@@ -30,7 +30,7 @@ int64_t hk_nearest(const hk_schedule *schedule, double eta) {
 }
 
 /* The Chebyshev terms at kappa, and where the first of this burn's stands among all the terms. */
-static size_t place(const hk_gains *gains, double kappa, int64_t number, double basis[MOST_TERMS]) {
+static size_t place(const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
     const int32_t piece = hk_interval(gains->kappa_edges, gains->pieces, kappa);
     const double *edges = gains->kappa_edges + piece;
     hk_basis(clamp((kappa - edges[0]) * (2.0 / (edges[1] - edges[0])) - 1.0, -1.0, 1.0), gains->terms, basis);
@@ -52,7 +52,7 @@ static void summed(const double *coefficients, const double *basis, int terms, d
 bool hk_gains_burn(const hk_gains *gains, double kappa, int64_t number, double eta, const double error[6], int order,
                    double burn[3]) {
     if (!(gains->kappa_edges[0] <= kappa && kappa <= gains->kappa_edges[gains->pieces])) return false;
-    double basis[MOST_TERMS], gain[63];
+    double basis[MAX_TERMS], gain[63];
     const size_t first = place(gains, kappa, number, basis);
     const double s = (eta - hk_schedule_eta(&gains->schedule, number)) / gains->schedule.window;
     summed(gains->linear + first * (size_t)gains->powers * 18, basis, gains->terms, s, gains->powers, 18, gain);
@@ -67,7 +67,7 @@ bool hk_gains_burn(const hk_gains *gains, double kappa, int64_t number, double e
 
 /* Of the cost's Hessian in the burn. */
 void hk_gains_modes(const hk_gains *gains, double kappa, int64_t number, double values[3], double vectors[3][3]) {
-    double basis[MOST_TERMS], triangle[6], hessian[3][3];
+    double basis[MAX_TERMS], triangle[6], hessian[3][3];
     const size_t first = place(gains, kappa, number, basis);
     summed(gains->hessian + first * 6, basis, gains->terms, 0.0, 1, 6, triangle);
     hk_symmetric(triangle, 3, (double *)hessian);

@@ -1,114 +1,99 @@
-/* Fault protection's limits, and the plausibility checks that a measurement must pass against those before it. */
-#include "internal.h"
+/* The stages that judge a measurement against those before it: its time, its place, and whether it is plausible. */
+#include "stages.h"
 
-#define MOON_TIME_S 375190.26
-#define MOON_HILL_KM 61273.9
-#define GROWTH 4.0  /* of a known error, from one step to the next */
-#define OVERDUE 1.5 /* periods past the time that was asked for */
-
-static double or_else(double given, double usual) { return given > 0.0 ? given : usual; }
-
-hk_monitor hk_monitor_of(const hk_table *table, const hk_limits *limits) {
-    const double size = table->hill_radius * table->length_km / MOON_HILL_KM, slowness = table->time_s / MOON_TIME_S;
-    return (hk_monitor){
-        .far = or_else(limits->far_km, 10000.0 * size) / table->length_km,
-        .jump = or_else(limits->jump_km, 1000.0 * size) / table->length_km,
-        .velocity_jump = or_else(limits->jump_mps, 30.0 * size / slowness) / table->speed_mps,
-        .burn = or_else(limits->burn_mps, 20.0 * size / slowness) / table->speed_mps,
-        .age = or_else(limits->age_s, 3600.0 * slowness) / table->time_s,
-    };
+/* Refuses a tag that is wrong on its face. One that disagrees with the last is left to hk_check_plausibility. */
+hk_refusal hk_check_time(hk_draft *draft) {
+    static const hk_guards no_guards = NO_GUARDS;
+    static const hk_timetable no_timetable = NO_TIMETABLE;
+    const hk_input *input = draft->input;
+    const double t = draft->t;
+    if (!(fabs(t) < LATEST && (!input->has_now || fabs(input->now) < NEVER))) return REFUSE_NOT_FINITE;
+    if (input->has_now && fabs(input->now - t) > draft->self->monitor.age) return REFUSE_STALE;
+    if (t == draft->self->opening && t < last_time(draft->guards)) { /* time starts again, at a new target's own */
+        draft->guards = &no_guards, draft->past_timetable = &no_timetable, draft->decisive = &no_guards.last;
+        draft->new_flight = true;
+    }
+    const hk_track *last = &draft->guards->last.track;
+    if (draft->guards->last.given) {
+        if (t <= last->t)
+            draft->tag_fault = t == last->t ? REFUSE_STALE : REFUSE_OUT_OF_ORDER;
+        else if (!input->has_now && t > draft->guards->asked + OVERDUE * last->period)
+            draft->tag_fault = REFUSE_TIME_JUMP; /* the host's own clock would have confirmed it */
+    }
+    draft->trusted = !draft->tag_fault;
+    return PASSED;
 }
 
-hk_event hk_screen_time(const hk_monitor *monitor, const hk_input *input) {
-    if (!(fabs(input->t) < 1e12 && (!input->has_now || fabs(input->now) < NEVER))) return HK_NOT_FINITE;
-    return input->has_now && fabs(input->now - input->t) > monitor->age ? HK_STALE : HK_NO_EVENT;
-}
-
-hk_observation hk_observation_of(double t, const double state[6], const hk_fix *fix) {
-    hk_observation seen = {true, {t, fix->kappa, fix->eta, fix->period}, fix->distance, fix->velocity_error, {0.0}};
-    copy(seen.state, state, 6);
-    return seen;
+/* Finds the point of the table to steer toward. A law that holds a member takes the first that it is seen on. */
+hk_refusal hk_locate_state(hk_draft *draft) {
+    const hk_guidance *self = draft->self;
+    const hk_table *table = draft->table;
+    const hk_observation *last = &draft->guards->last;
+    hk_held *held = &draft->held;
+    hk_fix *fix = &draft->fix, cold;
+    *held = self->held;
+    *fix = hk_reference_fix(table, self->hold, held, draft->t, draft->state, last->given ? &last->track : NULL);
+    const bool lost = last->given && !(fix->converged && fix->distance <= self->monitor.far);
+    const bool searched = lost && !(held->anchored && self->hold == HK_PHASE); /* kept, so that no step searches twice */
+    if (searched) {
+        cold = hk_cold_fix(table, draft->state);
+        *fix = held->anchored ? hk_follow(table, draft->state, held->anchor.kappa, cold.eta, true) : cold;
+    }
+    if (held->provisional && last->given && greater(fix->distance, last->distance) > self->monitor.jump) {
+        held->anchored = false; /* the first measurement was wrong */
+        *fix = searched ? cold : hk_cold_fix(table, draft->state);
+    }
+    draft->seen = observation_of(draft->t, draft->state, fix), draft->past_end = fix->at_end;
+    held->provisional = !held->anchored && self->hold != HK_FAMILY;
+    if (held->provisional) {
+        held->anchored = true, held->anchor = draft->seen.track;
+        copy(held->state, fix->state, 6);
+    }
+    return PASSED;
 }
 
 /* Where an earlier measurement's track has come to. */
-void hk_predicted(const hk_guards *guards, const hk_table *table, const hk_observation *earlier, double t,
-                  double state[6]) {
-    const hk_track *track = &earlier->track, *last = &guards->last.track;
-    if (t == guards->expected_at && track->t == last->t && track->kappa == last->kappa && track->eta == last->eta)
-        copy(state, guards->expected, 6);
+void hk_predicted(const hk_draft *draft, const hk_observation *earlier, double t, double state[6]) {
+    const hk_track *track = &earlier->track, *last = &draft->guards->last.track;
+    if (t == draft->guards->expected_at && track->t == last->t && track->kappa == last->kappa && track->eta == last->eta)
+        copy(state, draft->guards->expected, 6);
     else
-        hk_state_on(table, track, t, state);
+        hk_state_on(draft->table, track, t, state);
 }
 
-/* Whether a position at t could have come from an earlier measurement. */
-static bool reaches(const hk_guidance *self, const hk_table *table, const hk_observation *earlier, double t,
-                    const double state[6]) {
+static bool could_reach(const hk_draft *draft, const hk_observation *earlier, double t) {
     double predicted[6];
-    hk_predicted(&self->guards, table, earlier, t, predicted);
+    hk_predicted(draft, earlier, t, predicted);
     const double drift = earlier->distance + earlier->velocity_error * (t - earlier->track.t);
-    return apart(state, predicted) <= self->monitor.jump + GROWTH * drift;
+    return hk_allows_position(&draft->self->monitor, draft->state, predicted, drift);
 }
 
-static bool explains(const hk_guidance *self, const hk_table *table, const hk_observation *earlier,
-                     const hk_observation *seen, const hk_fix *fix) {
-    if (!reaches(self, table, earlier, seen->track.t, seen->state)) return false;
-    const double excess = seen->velocity_error - self->monitor.velocity_jump - GROWTH * earlier->velocity_error;
-    if (excess <= 0.0) return true;
-    /* Near the secondary, being a little early or late is also a large difference in velocity. */
-    const double secondary[3] = {table->baseline ? 0.0 : 1.0 - table->mu, 0.0, 0.0};
-    const double radius = apart(fix->state, secondary);
-    return excess * sqrt(radius * radius * radius) <= GROWTH * fix->distance * sqrt(table->mu);
+/* Whether this measurement could have come from an earlier one, in position and in velocity. */
+static bool explains(const hk_draft *draft, const hk_observation *earlier) {
+    return could_reach(draft, earlier, draft->t) &&
+           hk_allows_velocity(&draft->self->monitor, draft->table, &draft->fix, earlier->velocity_error);
 }
 
-hk_event hk_mistimed(const hk_guards *guards, const hk_input *input) {
-    const hk_track *track = &guards->last.track;
-    if (!guards->last.given) return HK_NO_EVENT;
-    if (input->t <= track->t) return input->t == track->t ? HK_STALE : HK_OUT_OF_ORDER;
-    return input->t > guards->asked + OVERDUE * track->period && !input->has_now ? HK_TIME_JUMP : HK_NO_EVENT;
+/* Two measurements in a row that agree with each other outweigh the one before them. */
+static hk_refusal implausibility(hk_draft *draft) {
+    const hk_guards *guards = draft->guards;
+    const hk_observation *suspect = &guards->suspect;
+    if (!(draft->fix.distance <= draft->self->monitor.far)) return REFUSE_FAR;
+    if (!draft->fix.converged) return REFUSE_NO_FIX;
+    if (!guards->last.given || (!draft->tag_fault && explains(draft, &guards->last))) return PASSED;
+    if (draft->tag_fault == REFUSE_STALE || draft->t <= guards->earliest) return draft->tag_fault;
+    const double since = draft->t - suspect->track.t;
+    const bool is_recent = suspect->given && 0.0 < since && since <= (1.0 + OVERDUE) * suspect->track.period;
+    draft->suspect = true;
+    return is_recent && explains(draft, suspect) ? PASSED : REFUSE_JUMP;
 }
 
-/* The held orbit goes, if it rested on one measurement and this does not bear that out. */
-hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t,
-                        const double state[6]) {
-    const hk_observation *last = &self->guards.last;
-    hk_fix fix = hk_reference_fix(table, self->hold, held, t, state, last->given ? &last->track : NULL);
-    const bool again = last->given && !(fix.converged && fix.distance <= self->monitor.far);
-    const bool searches = again && !(held->anchored && self->hold == HK_PHASE);
-    const hk_fix cold = searches ? hk_cold_fix(table, state) : fix; /* kept, so that no step searches twice */
-    if (searches) fix = held->anchored ? hk_follow(table, state, held->anchor.kappa, cold.eta, true) : cold;
-    if (held->provisional && last->given && greater(fix.distance, last->distance) > self->monitor.jump) {
-        held->anchored = held->provisional = false;
-        return searches ? cold : hk_cold_fix(table, state);
-    }
-    return fix;
-}
-
-/* Why a located measurement is refused, if it is. Two in a row that agree outweigh the one before. */
-hk_event hk_implausible(hk_guidance *self, const hk_table *table, const hk_observation *seen, const hk_fix *fix,
-                        hk_event mistimed) {
-    hk_guards *guards = &self->guards;
-    if (!(fix->distance <= self->monitor.far)) return mistimed ? mistimed : HK_FAR;
-    if (!fix->converged) return mistimed ? mistimed : HK_NO_FIX;
-    if (!guards->last.given || (!mistimed && explains(self, table, &guards->last, seen, fix))) return HK_NO_EVENT;
-    if (mistimed == HK_STALE || seen->track.t <= guards->earliest) return mistimed;
-    const hk_observation suspect = guards->suspect;
-    const double since = seen->track.t - suspect.track.t;
-    guards->suspect = *seen;
-    const bool recent = suspect.given && 0.0 < since && since <= (1.0 + OVERDUE) * suspect.track.period;
-    if (recent && explains(self, table, &suspect, seen, fix)) return HK_NO_EVENT;
-    return mistimed ? mistimed : HK_JUMP;
-}
-
-/* Whether the state suits the time that was asked for, so that a refusal may be its tag's fault. */
-bool hk_is_as_asked(const hk_guidance *self, const hk_table *table, const double state[6]) {
-    return self->guards.last.given && reaches(self, table, &self->guards.last, self->guards.asked, state);
-}
-
-void hk_accept(hk_guards *guards, const hk_observation *seen, double next_time, const double *expected) {
-    guards->earliest = guards->last.given ? lesser(guards->last.track.t, seen->track.t) : -NEVER;
-    guards->last = *seen;
-    guards->suspect.given = false;
-    guards->asked = next_time;
-    guards->expected_at = expected ? next_time : NEVER;
-    if (expected) copy(guards->expected, expected, 6);
+hk_refusal hk_check_plausibility(hk_draft *draft) {
+    const hk_refusal fault = implausibility(draft);
+    const hk_guards *guards = draft->guards;
+    if (!fault)
+        draft->trusted = true;
+    else if (guards->last.given && could_reach(draft, &guards->last, guards->asked))
+        draft->trusted = false; /* the state suits the time that was asked for, so the fault may be in its tag */
+    return fault && draft->tag_fault ? draft->tag_fault : fault;
 }

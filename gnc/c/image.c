@@ -2,10 +2,8 @@
  * own: it is in the processor's. ground/embedded/image.py writes it, and docs/core.md gives the layout. */
 #include "internal.h"
 
-#define MAGIC 1751215215.0       /* "halo", as a number */
 #define HEAD 4                  /* the magic, the version, the length in words, and the checksum of the rest */
 #define MOST 10000000           /* of any count */
-#define TIME_ROUNDING 3e-11
 
 /* Once a read has failed, every later one gives NULL or the least count, so the caller asks only at the end. */
 typedef struct {
@@ -52,8 +50,8 @@ static hk_schedule schedule(reader *from, int32_t least) {
 
 static void read_orbits(reader *from, hk_table *table) {
     table->regions = count(from, 1, table->baseline ? 1 : MOST);
-    table->kappa_terms = count(from, 1, table->baseline ? 1 : MOST_TERMS);
-    table->eta_terms = count(from, 4, MOST_TERMS);
+    table->kappa_terms = count(from, 1, table->baseline ? 1 : MAX_TERMS);
+    table->eta_terms = count(from, 4, MAX_TERMS);
     table->kappa_edges = rising(from, table->regions + 1);
     table->periods = take(from, (double)table->regions * table->kappa_terms);
     table->first_patch = from->next;
@@ -84,9 +82,9 @@ static void read_gains(reader *from, hk_gains *gains) {
     gains->pieces = count(from, 1, MOST);
     gains->first = count(from, 0, MOST);
     gains->burns = count(from, 1, MOST);
-    gains->terms = count(from, 1, MOST_TERMS);
-    gains->powers = count(from, 1, MOST_TERMS);
-    gains->quadratic_powers = count(from, 0, MOST_TERMS);
+    gains->terms = count(from, 1, MAX_TERMS);
+    gains->powers = count(from, 1, MAX_TERMS);
+    gains->quadratic_powers = count(from, 0, MAX_TERMS);
     const double each = (double)gains->pieces * gains->burns * gains->terms;
     gains->kappa_edges = rising(from, gains->pieces + 1);
     gains->linear = take(from, each * gains->powers * 18.0);

@@ -5,23 +5,13 @@
 #include <math.h>
 #include <string.h>
 
+#include "generated.h"
 #include "halokeep.h"
 
-#define MOST_TERMS 32 /* along either axis of a patch */
-#define GRID_KAPPAS 48
-#define GRID_ETAS 64
-#define FARTHEST 1e6
-#define SEARCH_TAU 0.2
 #define NEVER ((double)INFINITY)
 #define DEGREE (3.14159265358979323846 / 180.0)
-
-/* Where each of a node's maps begins, as in gnc/table/maps.py. */
-enum {
-    LEEWAY = 0, NEAR = LEEWAY + 1, BEND = NEAR + 3 * 36, PRIMARY = BEND + 2 * 3 * 6, LEAD = PRIMARY + 6 * 3,
-    LEG_A = LEAD + 3, LEG_T = LEG_A + 6 * 7, SLIP = LEG_T + 6 * 28, PUSHES = SLIP + 2 * 6, UNMODELLED = PUSHES + 21,
-    NODE_WORDS = UNMODELLED + 21
-};
-enum { PRESSURE = 6, STATE_BIAS = 7, CAMERA_BIAS = 13, RADIO_BIAS = 17 }; /* among the filter's states */
+#define NO_GUARDS {.earliest = -NEVER, .asked = -NEVER, .expected_at = NEVER}
+#define NO_TIMETABLE {-NEVER, -NEVER, -NEVER, 0}
 
 static inline double lesser(double a, double b) { return b < a ? b : a; }
 static inline double greater(double a, double b) { return b > a ? b : a; }
@@ -48,6 +38,15 @@ static inline double norm(const double a[3]) { return sqrt(dot(a, a, 3)); }
 
 static inline double apart(const double a[3], const double b[3]) {
     return sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]));
+}
+
+static inline bool same_phase(double a, double b) { return fabs(fraction(a - b + 0.5) - 0.5) < 1e-9; }
+static inline double last_time(const hk_guards *guards) { return guards->last.given ? guards->last.track.t : -NEVER; }
+
+static inline hk_observation observation_of(double t, const double state[6], const hk_fix *fix) {
+    hk_observation seen = {true, {t, fix->kappa, fix->eta, fix->period}, fix->distance, fix->velocity_error, {0.0}};
+    copy(seen.state, state, 6);
+    return seen;
 }
 
 /* matrices.c. A matrix is stored row by row. */
@@ -117,33 +116,19 @@ hk_status hk_goal_through(const hk_table *table, hk_hold hold, const double stat
 hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *target, hk_held *held);
 void hk_advance(const hk_table *table, hk_held *held, double t, double elapsed);
 
-/* guards.c */
+/* monitor.c */
 hk_monitor hk_monitor_of(const hk_table *table, const hk_limits *limits);
-hk_event hk_screen_time(const hk_monitor *monitor, const hk_input *input);
-hk_observation hk_observation_of(double t, const double state[6], const hk_fix *fix);
-hk_event hk_mistimed(const hk_guards *guards, const hk_input *input);
-hk_fix hk_guards_locate(const hk_guidance *self, const hk_table *table, hk_held *held, double t, const double state[6]);
-hk_event hk_implausible(hk_guidance *self, const hk_table *table, const hk_observation *seen, const hk_fix *fix,
-                        hk_event mistimed);
-void hk_predicted(const hk_guards *guards, const hk_table *table, const hk_observation *earlier, double t,
-                  double state[6]);
-bool hk_is_as_asked(const hk_guidance *self, const hk_table *table, const double state[6]);
-void hk_accept(hk_guards *guards, const hk_observation *seen, double next_time, const double *expected);
+bool hk_allows_position(const hk_monitor *monitor, const double state[6], const double predicted[6], double drift);
+bool hk_allows_velocity(const hk_monitor *monitor, const hk_table *table, const hk_fix *fix, double earlier_error);
 
 /* settings.c */
 bool hk_are_sound(const hk_settings *settings);
 int32_t hk_gains_for(const hk_table *table, hk_law *law);
 
 /* timetable.c */
-bool hk_consult(const hk_guidance *self, const hk_table *table, const hk_track *here, hk_timetable *timetable);
-
-/* step.c */
-double hk_last_time(const hk_guidance *self);
-void hk_forget(hk_guidance *self);
-void hk_report(hk_command *command, hk_event event);
-void hk_refuse(hk_guidance *self, const hk_table *table, double t, hk_event fault, bool trusted, hk_command *command);
-void hk_guide(hk_guidance *self, const hk_table *table, const hk_input *input, const double state[6],
-              hk_command *command);
+bool hk_by_phase(hk_timetable *timetable, const hk_schedule *schedule, const hk_track *here, double interval);
+bool hk_by_interval(hk_timetable *timetable, const hk_track *here, double interval);
+void hk_rewind(hk_timetable *timetable, double by, bool new_clock);
 
 /* dynamics.c and sensors.c */
 bool hk_has_node(const hk_table *table, int64_t number);
@@ -157,7 +142,7 @@ int hk_length(hk_sensor sensor);
 bool hk_expected(const hk_table *table, hk_sensor sensor, const double *node, double offset, const double x[HK_SIZE],
                  double expected[6], double slope[6][HK_SIZE]);
 
-/* kalman.c and navigator.c */
+/* kalman.c */
 typedef struct {
     const hk_table *table;
     const hk_filter *filter;
@@ -172,8 +157,5 @@ bool hk_updated(const hk_kalman *kalman, hk_belief *belief, double t, hk_sensor 
 void hk_retimed(const hk_kalman *kalman, hk_belief *belief);
 void hk_estimate_at(const hk_kalman *kalman, const hk_belief *belief, double t, hk_estimate *estimate);
 hk_kalman hk_kalman_of(const hk_guidance *self, const hk_table *table, hk_workspace *work);
-hk_status hk_require_maps(const hk_guidance *self, const hk_table *table);
-void hk_navigate(hk_guidance *self, const hk_table *table, const hk_input *input, hk_command *command,
-                 hk_workspace *work);
 
 #endif

@@ -1,11 +1,9 @@
 /* The Kalman filter. A belief stands at a node, and whatever happens within that node's leeway is referred to it. */
 #include "internal.h"
 
-#define MOST_LEGS 64 /* in one step */
-#define AT_ONCE 1e-9
-#define PASSES 4
-#define STRAIGHT 2e-4 /* these two are in Hill radii */
-#define LOST 0.05
+hk_kalman hk_kalman_of(const hk_guidance *self, const hk_table *table, hk_workspace *work) {
+    return (hk_kalman){table, &self->settings.filter, self->held.anchor.kappa, self->held.anchor.period, work};
+}
 
 static void reference(const hk_kalman *kalman, double eta, double state[6]) {
     const hk_track track = {0.0, kalman->kappa, eta, 1.0};
@@ -150,7 +148,7 @@ static void narrow(double covariance[HK_SIZE][HK_SIZE], const double noise[6], i
 
 /* False, with the belief as it was, if the reading fails the innovation test. */
 bool hk_updated(const hk_kalman *kalman, hk_belief *belief, double t, hk_sensor sensor, const double *reading) {
-    static const double GATES[HK_SENSORS] = {38.3, 30.7, 27.6};
+    static const double gates[HK_SENSORS] = GATES;
     hk_workspace *work = kalman->work;
     const int length = hk_length(sensor), size = hk_in_use(belief->covariance);
     double noise[6], mean[HK_SIZE];
@@ -175,7 +173,7 @@ bool hk_updated(const hk_kalman *kalman, hk_belief *belief, double t, hk_sensor 
                 matrix[i][j] = dot(work->shared[i], work->slope[j], size) + (i == j ? noise[i] : 0.0);
         if (!hk_invert(matrix, length)) return false;
         for (int i = 0; i < length; i++) test += innovation[i] * dot(matrix[i], innovation, length);
-        if (!(test <= GATES[sensor])) return false;
+        if (!(test <= gates[sensor])) return false;
         copy(mean, belief->mean, HK_SIZE);
         for (int i = 0; i < length; i++) {
             memset(work->gain[i], 0, sizeof work->gain[i]);

@@ -1,13 +1,6 @@
 /* The member and phase nearest to a state: a coarse grid, then a bounded Newton descent. */
 #include "internal.h"
 
-#define FIX_TAU 0.01
-#define MAX_STEPS 24
-#define SECTORS 8
-#define FINE_KAPPAS 3 /* for each region */
-#define FINE_ETAS 256
-#define SETTLED 5e-5
-
 typedef struct {
     double cost, kappa, eta;
     bool at_end, converged;

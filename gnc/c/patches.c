@@ -24,7 +24,7 @@ void hk_basis(double u, int terms, double *basis) {
 }
 
 /* The terms, and their first and second derivatives. */
-static void derivatives(double u, int terms, double basis[3][MOST_TERMS]) {
+static void derivatives(double u, int terms, double basis[3][MAX_TERMS]) {
     hk_basis(u, terms, basis[0]);
     for (int order = 1; order < 3; order++) {
         double *row = basis[order];
@@ -83,7 +83,7 @@ static inline void mirror(const hk_cursor *cursor, double state[6]) {
 }
 
 void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double state[6]) {
-    double by_kappa[MOST_TERMS], by_eta[MOST_TERMS], sums[BLOCK], found[6] = {0.0};
+    double by_kappa[MAX_TERMS], by_eta[MAX_TERMS], sums[BLOCK], found[6] = {0.0};
     hk_basis(cursor->u, table->kappa_terms, by_kappa);
     hk_basis(cursor->v, table->eta_terms, by_eta);
     for (int term = 0; term < table->eta_terms; term += 4) {
@@ -95,13 +95,13 @@ void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double stat
 }
 
 double hk_cursor_period(const hk_table *table, const hk_cursor *cursor) {
-    double basis[MOST_TERMS];
+    double basis[MAX_TERMS];
     hk_basis(cursor->u, table->kappa_terms, basis);
     return dot(basis, cursor->periods, table->kappa_terms);
 }
 
 void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet) {
-    double by_kappa[3][MOST_TERMS], by_eta[3][MOST_TERMS], sums[BLOCK];
+    double by_kappa[3][MAX_TERMS], by_eta[3][MAX_TERMS], sums[BLOCK];
     double *const rows[3][3] = {{jet->state, jet->v, jet->vv}, {jet->u, jet->uv, NULL}, {jet->uu, NULL, NULL}};
     derivatives(cursor->u, table->kappa_terms, by_kappa);
     derivatives(cursor->v, table->eta_terms, by_eta);

@@ -1,11 +1,6 @@
 /* The point of the table that a law steers toward: the nearest, or one on the orbit being held. */
 #include "internal.h"
 
-#define CLOSE 2e-3 /* these three are in Hill radii */
-#define BESIDE 1.6e-3
-#define PAST_END 8e-5
-#define LONGEST_STRIDE 1.1
-
 double hk_eta_on(const hk_table *table, const hk_track *track, double t) {
     const double eta = eta_at(track, t);
     return table->baseline ? clamp(eta, table->eta_range[0], table->eta_range[1]) : fraction(eta);

@@ -1,10 +1,10 @@
 /* What each sensor should read, the derivative of that in the filter's states, and the variances that it assumes. */
 #include "internal.h"
 
-#define ARCSEC (DEGREE / 3600.0)
-#define FINEST_ANGLE 1e-7
-
-int hk_length(hk_sensor sensor) { return 6 - 2 * (int)sensor; }
+int hk_length(hk_sensor sensor) {
+    static const int lengths[HK_SENSORS] = LENGTHS;
+    return lengths[sensor];
+}
 
 static void variances(double *to, int count, double three_sigma, double finest) {
     for (int i = 0; i < count; i++) to[i] = square(three_sigma / 3.0) + square(finest);

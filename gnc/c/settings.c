@@ -3,15 +3,9 @@
 
 void hk_default_settings(hk_settings *settings) {
     memset(settings, 0, sizeof *settings);
-    settings->law.kp = 20.0, settings->law.kd = 4.0, settings->law.eta_step = 0.05;
-    settings->law.order = 1, settings->law.trigger = 0.7;
-    settings->limits.strikes = 5;
-    settings->filter = (hk_filter){
-        .navigation_km = 1.5, .navigation_mps = 0.008, .bearing_arcsec = 45.0, .radius_arcsec = 6.0,
-        .range_m = 30.0, .range_rate_mps = 0.003, .burn_percent = 1.5, .burn_pointing_deg = 1.0,
-        .burn_fixed_mps = 0.00142, .desaturation_mps = 0.01, .solar_pressure_percent = 30.0, .unmodelled_mps = 0.0005,
-        .initial_km = 100.0, .initial_mps = 1.0, .uncertain_km = 100.0,
-    };
+    settings->law = (hk_law)DEFAULT_LAW;
+    settings->limits.strikes = DEFAULT_STRIKES;
+    settings->filter = (hk_filter)DEFAULT_FILTER;
 }
 
 static bool all_between(const double *values, size_t count, double low, double high) {
@@ -29,12 +23,7 @@ static bool is_sound_law(const hk_law *law) {
 }
 
 static bool is_sound_filter(const hk_filter *f) {
-    const double sizes[] = {
-        f->navigation_km, f->navigation_mps, f->bias_km, f->bias_mps, f->bearing_arcsec, f->radius_arcsec,
-        f->bearing_bias_arcsec, f->radius_bias_arcsec, f->range_m, f->range_rate_mps, f->range_bias_m,
-        f->range_rate_bias_mps, f->burn_percent, f->burn_pointing_deg, f->burn_fixed_mps, f->desaturation_mps,
-        f->solar_pressure_percent, f->unmodelled_mps,
-    };
+    const double sizes[] = FILTER_SIZES(f);
     const double doubts[3] = {f->initial_km, f->initial_mps, f->uncertain_km};
     return all_between(sizes, sizeof sizes / sizeof *sizes, 0.0, 1e9) && all_between(doubts, 3, 1e-300, 1e9);
 }

@@ -1,8 +1,6 @@
 /* The timetable of burns: the law is asked once for each, however often the host calls. */
 #include "internal.h"
 
-#define SPARE_CALLS 3.0 /* an early call leaves its burn to a later one, if this many more should come in time */
-
 static double time_of(const hk_schedule *schedule, int64_t burn, const hk_track *here) {
     return here->t + (hk_schedule_eta(schedule, burn) - here->eta) * here->period;
 }
@@ -11,7 +9,8 @@ static void count_missed(hk_timetable *timetable, int64_t more) {
     timetable->missed = timetable->missed < INT64_MAX / 2 ? timetable->missed + more : timetable->missed;
 }
 
-static bool by_phase(hk_timetable *timetable, const hk_schedule *schedule, const hk_track *here, double interval) {
+/* Whether a law with scheduled phases is asked now. `interval` is the time since the last measurement. */
+bool hk_by_phase(hk_timetable *timetable, const hk_schedule *schedule, const hk_track *here, double interval) {
     const int64_t burn = hk_first_open(schedule, here->eta);
     if (timetable->due > -NEVER) {
         int64_t awaited = hk_nearest(schedule, eta_at(here, timetable->due));
@@ -37,7 +36,7 @@ static bool by_phase(hk_timetable *timetable, const hk_schedule *schedule, const
 }
 
 /* For a law that names each next step as it goes. It is asked however late the call is. */
-static bool by_interval(hk_timetable *timetable, const hk_track *here, double interval) {
+bool hk_by_interval(hk_timetable *timetable, const hk_track *here, double interval) {
     if (timetable->due > -NEVER && here->t != timetable->due) {
         const double step = timetable->due - timetable->decided;
         const double reach = hk_window(step / here->period) * here->period;
@@ -48,20 +47,7 @@ static bool by_interval(hk_timetable *timetable, const hk_track *here, double in
     return true;
 }
 
-/* Whether the law is to be asked, and the timetable as it stands now. */
-bool hk_consult(const hk_guidance *self, const hk_table *table, const hk_track *here, hk_timetable *timetable) {
-    double interval = here->t - hk_last_time(self);
-    *timetable = self->timetable;
-    if (interval < 0.0) { /* the tags were ahead. Only on a new clock may a served time come again */
-        if (timetable->decided > here->t) {
-            timetable->decided += interval;
-            timetable->due += interval;
-            timetable->served += self->guards.earliest == -NEVER ? interval : 0.0;
-        }
-        interval = NEVER;
-    }
-    if (self->mode != HK_GUIDING) return true;
-    if (self->settings.law.name == HK_OPTIMAL)
-        return by_phase(timetable, &table->gains[self->gains].schedule, here, interval);
-    return by_interval(timetable, here, interval);
+/* After time tags turn out to have been `by` ahead. Only on a new clock may a served time come again. */
+void hk_rewind(hk_timetable *timetable, double by, bool new_clock) {
+    timetable->decided -= by, timetable->due -= by, timetable->served -= new_clock ? by : 0.0;
 }

@@ -1,6 +1,7 @@
 """Control laws. Each is its settings and one function from a situation to a burn."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -205,6 +206,16 @@ class Coast:
 
     def decide(self, now: Situation) -> tuple[Array, float]:
         return NO_BURN, self.eta_step
+
+
+def asked_at(law: Law) -> tuple[float, ...]:
+    """The phases at which a law must have an estimate. Raises ValueError if they are not the same each revolution."""
+    if isinstance(law, Scheduled | Coast):
+        return getattr(law, "phases", ())
+    steps = 1.0 / getattr(law, "eta_step", inf)
+    if abs(steps - round(steps)) > 1e-6 or not 0.5 < steps < 100.5:
+        raise ValueError("with a filter, a law needs phases, or an eta_step that goes 1 to 100 whole times into 1")
+    return tuple(round(step / round(steps), 9) for step in range(round(steps)))
 
 
 # A law named here can be sent to a runtime and chosen in a scenario. Its fields, with their defaults, are its settings.

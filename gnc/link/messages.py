@@ -7,8 +7,8 @@ import numpy as np
 
 from gnc.events import Event
 from gnc.fields import Fields
+from gnc.guidance.draft import Command
 from gnc.guidance.modes import Mode
-from gnc.guidance.step import Command
 from gnc.navigation.estimate import Estimate
 from gnc.vectors import symmetric
 

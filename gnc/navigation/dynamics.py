@@ -38,7 +38,7 @@ class Nodes(Schedule):
 
     def __init__(self, maps: Maps, repeats: bool) -> None:
         super().__init__(maps.phases)
-        arrays, self._first, self._count, self._repeats = maps.arrays, maps.first, len(maps), repeats
+        arrays, self._first, self._count, self.repeats = maps.arrays, maps.first, len(maps), repeats
         self._leeways = arrays["leeway"].tolist()
         self._near, self._bend = arrays["near"].reshape(-1, 3, 36), symmetric(arrays["bend"])
         self._a, self._t, self._slip = arrays["a"], symmetric(arrays["t"]), arrays["slip"]
@@ -47,7 +47,7 @@ class Nodes(Schedule):
         self._unmodelled = unmodelled.mT @ unmodelled
 
     def has(self, number: int) -> bool:
-        return self._repeats or 0 <= number - self._first < self._count
+        return self.repeats or 0 <= number - self._first < self._count
 
     def leeway(self, number: int) -> float:
         return self._leeways[self._row(number)]

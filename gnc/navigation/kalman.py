@@ -48,6 +48,7 @@ class Kalman:
         )
         self._secondary = 0.0 if table.epoch else 1.0 - system.mu, system.secondary_radius_km / system.length_km
         self._hill = system.hill_radius
+        self.certain = (settings.uncertain_km / system.length_km / 3.0) ** 2  # the most variance in position for a burn
         self._noises = noises(table, settings)
 
     def first(self, number: int, t: float) -> Belief:
@@ -108,8 +109,8 @@ class Kalman:
             belief, start = Belief(end.t, eta, mean, covariance), end
         return belief
 
-    def widened(self, belief: Belief, times: float) -> Belief:
-        """With this many times the first estimate's doubt added to the state."""
+    def inflated(self, belief: Belief, times: float) -> Belief:
+        """With this many times the first estimate's sigma added to the state's."""
         covariance = belief.covariance.copy()
         covariance[STATE, STATE] += np.diag(times**2 * self._prior[STATE])
         return belief._replace(covariance=covariance)

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from gnc.events import Event
 from gnc.fields import Fields
+from gnc.guidance.draft import Command
 from gnc.guidance.laws import Law
 from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode
-from gnc.guidance.navigator import Navigator
-from gnc.guidance.step import Command, Guidance
+from gnc.guidance.step import Guidance, Navigator
 from gnc.navigation.dynamics import Dynamics
 from gnc.navigation.estimate import Estimate
 from gnc.services.settings import Settings

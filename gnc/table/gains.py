@@ -11,11 +11,13 @@ from gnc.table.intervals import angle, pieces
 from gnc.vectors import Array, symmetric
 
 _WIDEST_WINDOW = 0.03  # of a revolution, on either side of a burn's phase
+_WINDOW_IN_GAP = 0.25  # and at most this share of the gap between two burns
+MOST_PHASES = 100
 
 
 def burn_phases(burns_per_revolution: int = 1, phases: Sequence[float] | None = None) -> tuple[float, ...]:
     """The phases given, or equally spaced ones from eta = 0."""
-    if not 1 <= (burns_per_revolution if phases is None else len(phases)) <= 100:
+    if not 1 <= (burns_per_revolution if phases is None else len(phases)) <= MOST_PHASES:
         raise ValueError("a schedule has 1 to 100 burns a revolution")
     if phases is None:
         phases = [burn / burns_per_revolution for burn in range(burns_per_revolution)]
@@ -27,7 +29,7 @@ def burn_phases(burns_per_revolution: int = 1, phases: Sequence[float] | None = 
 
 def window(gap: float) -> float:
     """How far on either side of its phase a burn may be made, where burns are at least `gap` apart."""
-    return min(_WIDEST_WINDOW, 0.25 * gap)
+    return min(_WIDEST_WINDOW, _WINDOW_IN_GAP * gap)
 
 
 class Schedule:

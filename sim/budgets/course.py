@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnc.guidance.laws import Scheduled
-from gnc.guidance.navigator import asked_at
+from gnc.guidance.laws import Scheduled, asked_at
 from gnc.table.gains import Schedule
 from gnc.table.locate import FIX_TAU
 from gnc.table.patches import Cursor

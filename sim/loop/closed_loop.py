@@ -4,7 +4,7 @@ from math import nan
 
 from gnc.guidance.laws import NO_BURN
 from gnc.guidance.modes import Mode
-from gnc.guidance.step import RETRY
+from gnc.guidance.setup import RETRY
 from ground.errors import InputError
 from ground.progress import Progress, silent
 from ground.uplink import Operator

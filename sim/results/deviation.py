@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnc.guidance.step import Command
+from gnc.guidance.draft import Command
 from gnc.guidance.track import Track
 from gnc.table.intervals import angle
 from gnc.table.table import Table

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnc.guidance.step import Command
+from gnc.guidance.draft import Command
 from gnc.navigation.estimate import Estimate
 from gnc.table.gains import Schedule
 from gnc.vectors import Array

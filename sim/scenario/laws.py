@@ -4,7 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 import gnc
-from gnc.guidance.navigator import asked_at
+from gnc.guidance.laws import asked_at
 from gnc.services.settings import Settings
 from ground.control.design import Design
 from ground.dynamics.forces.model import Model

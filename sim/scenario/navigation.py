@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 import gnc
-from gnc.guidance.navigator import asked_at
+from gnc.guidance.laws import asked_at
 from gnc.table.gains import burn_phases
 from ground.errors import InputError
 from sim.scenario.scenario import Scenario

@@ -7,8 +7,7 @@ from math import inf, radians
 import numpy as np
 
 import gnc
-from gnc.guidance.laws import Scheduled
-from gnc.guidance.navigator import asked_at
+from gnc.guidance.laws import Scheduled, asked_at
 from gnc.guidance.track import Track
 from gnc.services.settings import Settings
 from gnc.vectors import Array

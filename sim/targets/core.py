@@ -6,12 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gnc.guidance.draft import Command
 from gnc.guidance.laws import Optimal
 from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode
-from gnc.guidance.step import Command
 from gnc.guidance.track import Target
 from gnc.navigation.estimate import Estimate
+from gnc.navigation.settings import SENSORS
 from gnc.services.runtime import Runtime
 from gnc.services.settings import Settings
 from gnc.services.store import Store
@@ -54,8 +55,8 @@ class CoreGuidance:
         return twin
 
     def step(self, t: float, state: ArrayLike | None = None, now: float | None = None, **others: ArrayLike) -> Command:
-        readings = state, *map(others.get, ("camera", "radio", "fired"))
-        self._stand(numbers := self._ask("T", wire.of_input(t, now, *readings)))
+        readings = [state, *map(others.get, SENSORS[1:])]
+        self._stand(numbers := self._ask("T", wire.of_input(t, now, readings, others.get("fired"))))
         self._board.note(next(numbers))
         command, self.estimate = wire.to_command(numbers, t, self.mode)
         return command

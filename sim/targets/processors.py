@@ -95,7 +95,7 @@ def built(processor: Processor, sources: list[Path], progress: Progress = silent
 
 
 def bridge_sources(main: str | Path) -> list[Path]:
-    return [SOURCES / "bridge" / name for name in ("bridge.c", "framing.c", "wire.c", main)]
+    return [SOURCES / "bridge" / name for name in ("bridge.c", "framing.c", "wire.c", "records.c", main)]
 
 
 @contextmanager

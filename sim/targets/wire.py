@@ -1,18 +1,17 @@
-"""The core's structures as lists of doubles. gnc/c/bridge/wire.c is the other end of each function here."""
+"""The runtime's objects to and from the core's structures, as `records` lays them out."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
-from itertools import islice
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnc.events import Event
+from gnc.guidance.draft import Command
 from gnc.guidance.laws import LAWS, NO_BURN
 from gnc.guidance.memory import Measurement, Memory
 from gnc.guidance.modes import Mode
-from gnc.guidance.step import Command
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
 from gnc.navigation.estimate import Belief, Estimate
@@ -20,83 +19,81 @@ from gnc.navigation.settings import SIZE
 from gnc.services.settings import Settings
 from gnc.table.format import HOLDS
 from gnc.vectors import symmetric
+from sim.targets.records import LARGEST, packed, unpacked
 
 Numbers = Iterator[float]
 MODES = tuple(Mode)
 CORE_LAWS = tuple(LAWS[name] for name in ("none", "pd", "tracking", "optimal"))
-_LAW_NUMBERS = {"kp": 0.0, "kd": 0.0, "eta_step": 1.0, "burn_min_mps": 0.0, "trigger": 0.0}  # where a law has none
-_LARGEST = 2**31 - 1
+_UNUSED = {"kp": 0.0, "kd": 0.0, "eta_step": 1.0, "burn_min_mps": 0.0, "trigger": 0.0, "order": 1, "phases": ()}
 
 
-def _optional(*parts: Any) -> list[float]:
-    """A flag, and the parts if the first is there."""
-    return [0.0] if parts[0] is None else [1.0, *np.hstack([np.ravel(part) for part in parts]).tolist()]
-
-
-def _take(numbers: Numbers, count: int) -> list[float]:
-    return list(islice(numbers, count))
+def _given(part: Any, **more: Any) -> dict[str, Any]:
+    return {"given": True, **part._asdict(), **more} if part else {}
 
 
 def of_settings(settings: Settings) -> list[float]:
-    law, target, given = settings.law, settings.target, vars(settings.law)
-    kind = CORE_LAWS.index(type(law)), HOLDS.index(law.hold), given.get("order", 1), given.get("compare") == "nearest"
-    phases, (*limits, strikes) = given.get("phases", ()), astuple(settings.limits)
-    numbers = [*kind, *(given.get(key, unused) for key, unused in _LAW_NUMBERS.items()), len(phases), *phases]
-    numbers += [*(limit or 0.0 for limit in limits), min(strikes, _LARGEST)]
-    numbers += _optional(target.t, target.state, _optional(target.goal, target.rate)) if target else [0.0]
-    return numbers + _optional(settings.filter and astuple(settings.filter))
+    law: dict[str, Any] = _UNUSED | vars(settings.law)
+    target = settings.target
+    law |= {"name": CORE_LAWS.index(type(settings.law)), "hold": HOLDS.index(settings.law.hold)}
+    law |= {"compare_nearest": law.get("compare") == "nearest", "phase_count": len(law["phases"])}
+    limits = {
+        key: min(limit or 0.0, LARGEST if key == "strikes" else np.inf) for key, limit in vars(settings.limits).items()
+    }
+    parts = {"law": law, "limits": limits, "target": _given(target, has_goal=target and target.goal is not None)}
+    return packed("settings", parts | {"filter": {"given": True, **asdict(settings.filter)} if settings.filter else {}})
 
 
 def to_target(numbers: Numbers) -> Target | None:
-    if not next(numbers):
+    if not (found := unpacked("target", numbers))["given"]:
         return None
-    t, state = next(numbers), np.array(_take(numbers, 6))
-    return Target(t, state, np.array(_take(numbers, 6)), next(numbers)) if next(numbers) else Target(t, state)
+    goal = (np.array(found["goal"]), found["rate"]) if found["has_goal"] else ()
+    return Target(found["t"], np.array(found["state"]), *goal)
 
 
 def of_memory(memory: Memory) -> list[float]:
-    measurements = (_optional(known and known.t, known and known.state) for known in memory[:3])
-    numbers = [*(number for part in measurements for number in part), memory.earliest, memory.asked, memory.opening]
-    numbers += [min(memory.strikes, _LARGEST), *memory.timetable, memory.provisional, *_optional(memory.goal)]
-    belief = memory.belief
-    return [*numbers, *(_optional(*belief[:4], _optional(belief.burn or None)) if belief else [0.0]), *memory.doubts]
+    values, belief = memory._asdict(), memory.belief
+    values |= {key: _given(values[key]) for key in ("last", "suspect", "decisive")}
+    values |= {"strikes": min(memory.strikes, LARGEST), "timetable": memory.timetable._asdict()}
+    values["goal"] = {"given": True, "state": memory.goal[:6], "rate": memory.goal[6]} if memory.goal else {}
+    rows = {f"covariance[{row}]": line for row, line in enumerate(belief.covariance)} if belief else {}
+    return packed("memory", values | {"belief": _given(belief, burning=belief and belief.burn, **rows)})
 
 
 def to_timetable(numbers: Numbers) -> Timetable:
-    decided, due, served, missed = _take(numbers, 4)
-    return Timetable(decided, due, served, int(missed))
+    return Timetable(**unpacked("timetable", numbers))
 
 
 def to_memory(numbers: Numbers) -> Memory:
-    last, suspect, decisive = (
-        Measurement(next(numbers), _take(numbers, 6)) if next(numbers) else None for _ in range(3)
-    )
-    earliest, asked, opening, strikes = _take(numbers, 4)
-    timetable, provisional = to_timetable(numbers), bool(next(numbers))
-    goal, belief = _take(numbers, 7) if next(numbers) else None, None
-    if next(numbers):
-        t, eta, *values = _take(numbers, 2 + SIZE + SIZE * SIZE)
-        arrays = np.array(values[:SIZE]), np.reshape(values[SIZE:], (SIZE, SIZE))
-        belief = Belief(t, eta, *arrays, tuple(_take(numbers, 4 * int(next(numbers)))))
-    doubts = tuple(map(int, _take(numbers, 3)))
-    return Memory(
-        last, suspect, decisive, earliest, asked, opening, int(strikes), timetable, provisional, goal, belief, doubts
-    )
+    values = unpacked("memory", numbers)
+    for key in ("last", "suspect", "decisive"):
+        values[key] = Measurement(values[key]["t"], values[key]["state"]) if values[key]["given"] else None
+    goal, found, belief = values["goal"], values["belief"], None
+    if found["given"]:
+        arrays = np.array(found["mean"]), np.array([found[f"covariance[{row}]"] for row in range(SIZE)])
+        belief = Belief(found["t"], found["eta"], *arrays, tuple(found.get("burn", ())))
+    values |= {
+        "timetable": Timetable(**values["timetable"]),
+        "goal": [*goal["state"], goal["rate"]] if goal["given"] else None,
+    }
+    values |= {"belief": belief, "provisional": bool(values["provisional"]), "doubts": tuple(values["doubts"])}
+    return Memory(**values)
 
 
-def of_input(t: float, now: float | None, *readings: ArrayLike | None) -> list[Any]:
-    """The state, camera, radio and `fired`, in that order."""
-    numbers: list[Any] = [t, 0.0] if now is None else [t, 1.0, now]
-    for reading in readings:
-        numbers += [0.0] if reading is None else [1.0, *reading]  # type: ignore[misc]
-    return numbers
+def of_input(t: float, now: float | None, readings: list[ArrayLike | None], fired: ArrayLike | None) -> list[float]:
+    values = {"t": t, "has_now": now is not None, "now": now, "has_fired": fired is not None, "fired": fired}
+    for sensor, reading in enumerate(readings):
+        values |= {f"has[{sensor}]": reading is not None, f"readings[{sensor}]": reading}
+    return packed("input", values)
 
 
 def to_command(numbers: Numbers, t: float, mode: Mode) -> tuple[Command, Estimate | None]:
-    *burn, next_time, count = _take(numbers, 5)
-    events = tuple(Event(int(number)) for number in _take(numbers, int(count)))
-    place: Any = (np.array(_take(numbers, 6)), *_take(numbers, 3)) if next(numbers) else ()
-    command = Command(np.array(burn) if any(burn) else NO_BURN, next_time, mode, events, *place)
-    if not next(numbers):
+    found = unpacked("command", numbers)
+    place: Any = (
+        (np.array(found["reference"]), found["kappa"], found["eta"], found["distance"]) if found["located"] else ()
+    )
+    burn, events = np.array(found["delta_v"]) if any(found["delta_v"]) else NO_BURN, tuple(map(Event, found["events"]))
+    command, estimate = Command(burn, found["next_time"], mode, events, *place), found["estimate"]
+    if not estimate["given"]:
         return command, None
-    return command, Estimate(t, np.array(_take(numbers, 6)), symmetric(np.array(_take(numbers, 21))), next(numbers))
+    covariance = symmetric(np.concatenate([estimate[f"covariance[{i}] + {i}"] for i in range(6)]))
+    return command, Estimate(t, np.array(estimate["state"]), covariance, estimate["solar_pressure"])

@@ -41,9 +41,9 @@ static wire identify(void) {
 /* Some words of an image, or with `checking` its length. */
 static wire load(bridge *self, wire *request, bool checking) {
     size_t room;
-    const int slot = wire_count(request, 0, 1);
+    const int slot = (int)wire_whole(request, 0, 1);
     double *image = board_slot(slot, &room);
-    const size_t at = (size_t)wire_count(request, 0, (int32_t)room), words = request->left / sizeof *image;
+    const size_t at = (size_t)wire_whole(request, 0, (double)room), words = request->left / sizeof *image;
     if (!request->sound || request->left % sizeof *image || words > (checking ? 0 : room - at))
         return reply(BAD_REQUEST);
     if (checking) return reply((int)hk_check(&self->tables[slot], image, at));
@@ -55,8 +55,8 @@ static wire load(bridge *self, wire *request, bool checking) {
 static wire start(bridge *self, wire *request) {
     hk_settings settings;
     hk_default_settings(&settings);
-    const int slot = wire_count(request, 0, 1);
-    const hk_mode mode = (hk_mode)wire_count(request, 0, HK_SAFE);
+    const int slot = (int)wire_whole(request, 0, 1);
+    const hk_mode mode = (hk_mode)wire_whole(request, 0, HK_SAFE);
     wire_settings(request, &settings);
     hk_memory *memory = memset(&self->scratch.change.memory, 0, sizeof *memory);
     wire_memory(request, memory);
@@ -85,7 +85,7 @@ static wire move(bridge *self, wire *request) {
 }
 
 static wire swap(bridge *self, wire *request) {
-    const int slot = wire_count(request, 0, 1);
+    const int slot = (int)wire_whole(request, 0, 1);
     const hk_table *next = &self->tables[slot], *table = &self->tables[self->slot];
     if (!is_whole(request)) return reply(BAD_REQUEST);
     hk_guidance *spare = &self->scratch.change.spare;
@@ -110,7 +110,7 @@ static wire save(const bridge *self) {
 }
 
 static wire restore(bridge *self, wire *request) {
-    const int slot = wire_count(request, 0, 1);
+    const int slot = (int)wire_whole(request, 0, 1);
     if (!request->sound || request->left != sizeof self->scratch.change.spare) return reply(BAD_REQUEST);
     memcpy(&self->scratch.change.spare, request->next, sizeof self->scratch.change.spare);
     return adopt_spare(self, HK_OK, slot);

@@ -26,7 +26,7 @@ frame_state frame_feed(frame *incoming, uint8_t byte, size_t *length);
 void frame_put(uint32_t *crc, uint8_t byte);
 void frame_end(uint32_t crc);
 
-/* wire.c: each structure as little-endian doubles. One function both reads and writes, so the two cannot differ. */
+/* wire.c: little-endian doubles. Each function both reads and writes, so the two cannot differ. */
 typedef struct {
     const uint8_t *next; /* NULL for writing */
     size_t left;
@@ -35,7 +35,9 @@ typedef struct {
 } wire;
 void wire_numbers(wire *line, double *values, size_t count);
 double wire_number(wire *line, double value);
-int32_t wire_count(wire *line, int32_t value, int32_t most);
+double wire_whole(wire *line, double value, double most);
+
+/* records.c, which is generated */
 void wire_settings(wire *line, hk_settings *settings);
 void wire_target(wire *line, hk_target *target);
 void wire_timetable(wire *line, hk_timetable *timetable);

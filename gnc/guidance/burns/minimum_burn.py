@@ -12,7 +12,7 @@ from gnc.vectors import Array
 MARGIN = 1.0 + 1e-9  # over the minimum, so that no change of units leaves a burn under it
 CHARGE = 0.3  # on fuel, in the thorough burn: enough to keep it out of directions that mend nothing
 THOROUGH = 3.0  # in minimum burns: past this, another will be due soon in any case, and the gentle one is cheaper
-_STEPS = 6  # Newton's, on a function that is almost straight
+_NEWTON_STEPS = 6  # Newton's, on a function that is almost straight
 
 
 def planned(gentle: Array, values: Array, vectors: Array, least: float, trigger: float) -> Array | None:
@@ -31,7 +31,7 @@ def _of_size(pull: tuple[float, float, float], gaps: tuple[float, float], size: 
     """Along H's eigenvectors. The unknown is h1 - m, from below, where Newton's method on 1 / |u| cannot overshoot."""
     (p1, p2, p3), (gap2, gap3) = pull, gaps
     soft = max(abs(p1) / size, abs(p2) / size - gap2, abs(p3) / size - gap3, 1e-12)
-    for _ in range(_STEPS):
+    for _ in range(_NEWTON_STEPS):
         u1, u2, u3 = p1 / soft, p2 / (gap2 + soft), p3 / (gap3 + soft)
         length = hypot(u1, u2, u3)
         if length <= (1.0 + 1e-4) * size:

@@ -13,9 +13,9 @@ from gnc.table.gains import GainSchedule
 from gnc.table.table import Table
 from gnc.vectors import Array
 
-_STEPS = 4  # toward the nearest point
-_LONGEST = 0.05  # of a revolution, in one of them
-_WINDOWS = 2.0  # how far from its phase the gain is still followed; past there it is held as it stands
+_LEAD_STEPS = 4  # toward the nearest point
+_LONGEST_LEAD = 0.05  # of a revolution, in one of them
+_FOLLOWED_WINDOWS = 2.0  # how far from its phase the gain is still followed; past there it is held as it stands
 _NUDGE = 1e-5  # of a revolution, for the direction of a slip
 
 
@@ -29,12 +29,12 @@ def burn(table: Table, gains: GainSchedule, order: int, kappa: float, number: in
         return table.state(kappa, eta + by).reshape(2, 3) @ _rotation(cross, by)
 
     lead = 0.0
-    for _ in range(_STEPS):
+    for _ in range(_LEAD_STEPS):
         position, velocity = ahead(lead)
         rate = velocity * period - cross @ position
-        lead += min(max(float((state[:3] - position) @ rate / (rate @ rate + 1e-300)), -_LONGEST), _LONGEST)
+        lead += min(max(float((state[:3] - position) @ rate / (rate @ rate + 1e-300)), -_LONGEST_LEAD), _LONGEST_LEAD)
 
-    turn, phase, most = _rotation(cross, lead), gains.eta(number), _WINDOWS * gains.window
+    turn, phase, most = _rotation(cross, lead), gains.eta(number), _FOLLOWED_WINDOWS * gains.window
     error = ((ahead(lead) - state.reshape(2, 3)) @ turn.T).ravel()
     across = gains.burn(kappa, number, min(max(eta + lead, phase - most), phase + most), error, order) @ turn
     slip = (ahead(_NUDGE) - ahead(-_NUDGE)).ravel() * lead / (2.0 * _NUDGE)

@@ -11,6 +11,7 @@ import pytest
 import gnc
 import ground
 from cores import processor, twin_rig
+from generate.sources import sources
 from ground.embedded.cut import cut, fitted
 from ground.embedded.export import SOURCES, export_c
 from ground.embedded.image import image, sealed
@@ -102,12 +103,16 @@ def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped
     assert printed == pytest.approx(np.multiply(burns, equipped.system.speed_mps), abs=1e-4)
 
 
+def symbols_of(*objects):
+    listed = subprocess.run(["nm", *objects], check=True, capture_output=True, text=True).stdout
+    return [line.split()[-2:] for line in listed.splitlines() if line and not line.endswith(":")]
+
+
 def test_the_core_has_no_global_recursion_or_call_beyond_the_maths_library(tmp_path):
     compiler = processor("sanitized").compiler[0]
     flags = ["-O0", "-fno-stack-protector", "-fcallgraph-info", "-Wvla", "-Wshadow", "-Werror", *STRICT]
     subprocess.run([compiler, *flags, "-c", *SOURCES.glob("*.c")], cwd=tmp_path, check=True)
-    listed = subprocess.run(["nm", *tmp_path.glob("*.o")], check=True, capture_output=True, text=True).stdout
-    symbols = [line.split()[-2:] for line in listed.splitlines() if line and not line.endswith(":")]
+    symbols = symbols_of(*tmp_path.glob("*.o"))
     assert {kind for kind, _ in symbols} <= set("TtUr")
     assert {name for kind, name in symbols if kind == "U" and not name.startswith("hk_")} <= {
         *("memcpy", "memset", "sqrt", "cbrt", "asin", "floor", "copysign", "_GLOBAL_OFFSET_TABLE_")
@@ -117,3 +122,12 @@ def test_the_core_has_no_global_recursion_or_call_beyond_the_maths_library(tmp_p
         for caller, callee in re.findall(r'sourcename: "(.*?)" targetname: "(.*?)"', graph.read_text()):
             calls.add(caller, callee)
     assert "hk_step" in list(calls.static_order())  # which raises if they form a circle
+    files = {path.name: symbols_of(path) for path in tmp_path.glob("*.o")}
+    homes = {name: file for file, found in files.items() for kind, name in found if kind == "T"}
+    uses = {file: {homes[n] for kind, n in found if kind == "U" and n in homes} for file, found in files.items()}
+    assert list(TopologicalSorter(uses).static_order()).index("commit.o") > 0
+
+
+def test_the_generated_c_is_what_the_python_gives_today():
+    stale = [path.name for path, text in sources().items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run: python tools/run.py generate"

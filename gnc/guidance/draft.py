@@ -1,0 +1,67 @@
+"""The draft of one step, which its stages fill in, and the command that comes of it."""
+
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from gnc.events import Event
+from gnc.guidance.laws import NO_BURN, Situation
+from gnc.guidance.modes import Mode
+from gnc.guidance.reference import Held
+from gnc.guidance.refusals import Refusal
+from gnc.guidance.state import Observation, State
+from gnc.guidance.timetable import Timetable
+from gnc.navigation.estimate import Belief, Estimate
+from gnc.table.locate import Fix
+from gnc.vectors import Array
+
+
+class Command(NamedTuple):
+    """Guidance's answer to a measurement. The last four fields are None when the step was refused."""
+
+    delta_v: Array  # to apply now
+    next_time: float
+    mode: Mode
+    events: tuple[Event, ...]
+    reference: Array | None = None  # where the spacecraft should be at next_time
+    kappa: float | None = None  # with eta, the reference now
+    eta: float | None = None
+    distance: float | None = None  # of the measurement from that point
+
+
+class Draft:
+    """The fields are in the order of the stages that set them."""
+
+    def __init__(
+        self, past: State, t: float, now: float | None, readings: tuple[ArrayLike | None, ...], fired: ArrayLike | None
+    ) -> None:
+        self.past = past  # what this step is judged against
+        self.t, self.now, self.readings, self.fired = t, now, readings, fired
+
+    # The time check.
+    new_flight = False
+    tag_fault: Refusal | None = None  # which a second measurement can still overrule
+    trusted = False  # whether the tag may decide when the host calls again
+    # The estimate.
+    state: Array
+    values: list[float]  # the same, as plain numbers are faster
+    notes: tuple[Event, ...] = ()  # this and the next five are the filter's
+    settles = False  # whether the last burn is taken into its belief
+    belief: Belief | None = None
+    keeps_belief = False  # even if the step is refused
+    estimate: Estimate | None = None
+    doubts: tuple[int, ...] | None = None
+    # Locating, and plausibility.
+    held: Held
+    fix: Fix
+    seen: Observation
+    past_end = False
+    suspect: Observation | None = None
+    # The timetable.
+    asks_law = False
+    timetable: Timetable
+    # The law.
+    situation: Situation
+    delta_v = NO_BURN
+    next_time: float
+    move_finished = beyond_reach = False

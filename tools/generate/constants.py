@@ -1,0 +1,114 @@
+"""The events, constants, defaults and refusals, as C. Each keeps its Python name, where its reason is given."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from enum import Enum
+from importlib import import_module
+from math import prod
+from textwrap import wrap
+
+import gnc
+from gnc.events import OF_A_STEP
+from gnc.guidance.refusals import Call, Count, Refusal
+from gnc.guidance.stages.estimate import INFLATION
+from gnc.navigation import settings
+from gnc.table.gains import MOST_PHASES
+from gnc.table.maps import LAYOUT
+from ground.embedded import image
+
+_SHARED = {
+    "gnc.system": "MOON_HILL_KM",
+    "gnc.table.format": "MAX_TERMS",
+    "gnc.table.table": "FARTHEST TIME_ROUNDING",
+    "gnc.table.gains": "WIDEST_WINDOW WINDOW_IN_GAP",
+    "gnc.table.locate": "SEARCH_TAU FIX_TAU MAX_STEPS SECTORS GRID_KAPPAS GRID_ETAS FINE_KAPPAS FINE_ETAS SETTLED",
+    "gnc.navigation.settings": "PRESSURE STATE_BIAS CAMERA_BIAS RADIO_BIAS ARCSEC",
+    "gnc.navigation.sensors": "LENGTHS GATES",
+    "gnc.navigation.dynamics": "SLIP_DOUBT SLIP_DOUBT_ACROSS",
+    "gnc.navigation.kalman": "MOST_LEGS AT_ONCE PASSES STRAIGHT LOST FINEST_ANGLE",
+    "gnc.guidance.monitor": "MOON_TIME_S GROWTH FAR_KM JUMP_KM JUMP_MPS BURN_MPS AGE_S",
+    "gnc.guidance.reference": "CLOSE BESIDE PAST_END LONGEST_STRIDE",
+    "gnc.guidance.timetable": "SPARE_CALLS",
+    "gnc.guidance.burns.minimum_burn": "MARGIN CHARGE THOROUGH NEWTON_STEPS",
+    "gnc.guidance.burns.own_phase": "LEAD_STEPS LONGEST_LEAD FOLLOWED_WINDOWS NUDGE",
+    "gnc.guidance.setup": "RETRY RETRY_IN_WINDOW SAME_MEMBER",
+    "gnc.guidance.stages.guards": "LATEST OVERDUE",
+    "gnc.guidance.stages.estimate": "INFLATION",
+    "gnc.guidance.stages.decision": "AGREEMENT BURN_NOISE OLDEST_WINDOWS",
+    "gnc.guidance.stages.commit": "ENDING RETRY_IN_LEEWAY",
+    "ground.embedded.image": "MAGIC",
+}
+
+
+def public() -> dict[str, list[str]]:
+    """The blocks of halokeep.h, by name."""
+    events = ["HK_NO_EVENT = 0", *(f"HK_{event.name} = {event.value}" for event in sorted(OF_A_STEP))]
+    sizes = [
+        f"#define HK_IMAGE_VERSION {image.VERSION}",
+        f"#define HK_MOST_SCHEDULES {image.MOST_SCHEDULES} /* of gains, in one image */",
+        f"#define HK_MOST_PHASES {MOST_PHASES} /* of burns or of the filter's nodes, in a revolution */",
+        f"#define HK_SIZE {settings.SIZE} /* the filter's states: six, the solar pressure's error, and the biases */",
+    ]
+    return {"sizes": sizes, "events": ["typedef enum {", ",\n".join(f"    {event}" for event in events), "} hk_event;"]}
+
+
+def internal() -> Iterator[str]:
+    yield "#ifndef HALOKEEP_GENERATED_H\n#define HALOKEEP_GENERATED_H"
+    for name, shared in _SHARED.items():
+        found = {key.lstrip("_"): value for key, value in vars(import_module(name)).items()}
+        yield f"\n/* {name} */"
+        yield from (f"#define {key} {_literal(found[key])}" for key in shared.split())
+    yield f"#define INFLATIONS {len(INFLATION)}"
+    yield from _nodes()
+    yield from _defaults()
+    yield from _refusals()
+    yield "\n#endif"
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"{{{', '.join(map(_literal, value))}}}"
+    return repr(value.start if isinstance(value, slice) else value)
+
+
+def _wrapped(start: str, items: Iterable[str], end: str, continued: str = "") -> str:
+    text = ", ".join(item.replace(" ", "~") for item in items)
+    return f"{continued}\n    ".join([start, *wrap(text, 112), end]).replace("~", " ")
+
+
+def _nodes() -> Iterator[str]:
+    places, start = [], 0
+    for key, (shape, _) in LAYOUT.items():
+        places.append(f"{'LEG_' * (len(key) == 1)}{key.upper()} = {start}")
+        start += prod(shape)
+    yield "\n/* gnc.table.maps: where each of a node's maps begins */"
+    yield _wrapped("enum {", [*places, f"NODE_WORDS = {start}"], "};")
+
+
+def _defaults() -> Iterator[str]:
+    law = {
+        key: value for key, value in (vars(gnc.PD()) | vars(gnc.Optimal())).items() if isinstance(value, int | float)
+    }
+    errors = asdict(gnc.Filter())
+    yield "\n/* The defaults of gnc.PD, gnc.Optimal, gnc.Limits and gnc.Filter; and the filter's numbers, in a list */"
+    for name, values in (("LAW", law), ("FILTER", errors)):
+        yield _wrapped(
+            f"#define DEFAULT_{name} {{", (f".{key} = {value!r}" for key, value in values.items()), "}", " \\"
+        )
+    yield f"#define DEFAULT_STRIKES {gnc.Limits().strikes}"
+    yield _wrapped("#define FILTER_SIZES(it) {", (f"(it)->{key}" for key in errors), "}", " \\")
+
+
+def _refusals() -> Iterator[str]:
+    def names(prefix: str, members: Iterable[Enum]) -> list[str]:
+        return [f"{prefix}_{member.name}" for member in members]
+
+    yield "\n/* gnc.guidance.refusals: for each, its event, how it counts toward safe mode, and when to call again */"
+    yield f"typedef enum {{ {', '.join(names('COUNT', Count))} }} hk_count;"
+    yield f"typedef enum {{ {', '.join(names('CALL', Call))} }} hk_call;"
+    yield _wrapped("typedef enum {", ["PASSED", *names("REFUSE", Refusal)], "} hk_refusal;")
+    yield "#define REFUSALS { \\"
+    for one in Refusal:
+        event = one.event.name if one.event else "NO_EVENT"
+        yield f"    [REFUSE_{one.name}] = {{HK_{event}, COUNT_{one.count.name}, CALL_{one.call.name}}}, \\"
+    yield "}"
