@@ -12,6 +12,7 @@ class Event(IntEnum):
     MOVE_FINISHED = 6
     BURN_MISSED = 7
     BEYOND_REACH = 8
+    UNCONFIRMED = 9
 
     TABLE_STAGED = 10
     TABLE_REFUSED = 11
@@ -44,9 +45,12 @@ class Event(IntEnum):
     ESTIMATE_RESET = 51
     TOO_UNCERTAIN = 52
 
+    DIVERGING = 60
+    MEMORY_DAMAGED = 61
+
 
 # Those that guidance itself raises. The others are of the flight application around it.
 OF_A_STEP = (
-    *(Event.ENTERED_SAFE, Event.MOVE_FINISHED, Event.BURN_MISSED, Event.BEYOND_REACH),
-    *(event for event in Event if Event.TABLE_ENDING <= event <= Event.TIME_JUMP or event >= Event.MEASUREMENT_REFUSED),
+    *(Event.ENTERED_SAFE, Event.MOVE_FINISHED, Event.BURN_MISSED, Event.BEYOND_REACH, Event.UNCONFIRMED),
+    *(event for event in Event if Event.TABLE_ENDING <= event <= Event.TIME_JUMP or event >= Event.WRONG_UNITS),
 )

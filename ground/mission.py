@@ -122,13 +122,15 @@ class Pilot:
     def __init__(self, baseline: Baseline, origin: str, guidance: gnc.Guidance) -> None:
         self._baseline, self._origin, self.guidance = baseline, origin, guidance
 
-    def step(self, when: When, position_m: ArrayLike, velocity_mps: ArrayLike) -> Burn:
+    def step(self, when: When, position_m: ArrayLike, velocity_mps: ArrayLike, fired_s: float | None = None) -> Burn:
+        """`fired_s` is when the host last burned. Give it to learn of a burn that was lost on its way."""
         baseline, given = self._baseline, np.concatenate([np.ravel(position_m), np.ravel(velocity_mps)]) / _SI
         covered = baseline._covers(t := baseline._time(when))
         state = given + baseline._centre(self._origin, t) if covered else given
         mistakes = self._mistakes(t, given, state) if covered else ()
         # A velocity in km/s can pass for a slow one at the first step, when no earlier fix gainsays it.
-        command = self.guidance.step(t, np.full(6, np.nan) if mistakes else state)
+        fired = None if fired_s is None else [baseline._time(fired_s), 0.0, 0.0, 0.0]
+        command = self.guidance.step(t, np.full(6, np.nan) if mistakes else state, fired=fired)
         events = (*mistakes, *(event for event in command.events if not mistakes or event is not Event.NOT_FINITE))
         next_s = (command.next_time - baseline._start) * EARTH_MOON.time_s
         distance = None if command.distance is None else command.distance * EARTH_MOON.length_m

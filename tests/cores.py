@@ -1,5 +1,7 @@
 """The C core on each processor that this machine can stand in for, and a rig that flies it beside numpy."""
 
+from pathlib import Path
+
 import msgpack
 import pytest
 
@@ -10,9 +12,11 @@ from rig import Rig
 from sim.targets.core import CoreRuntime
 from sim.targets.processors import PROCESSORS, Processor, lacking
 
+TRAPS = Path(__file__).with_name("gnc") / "c" / "traps.h"
 SANITIZERS = ("-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 EVERY_PROCESSOR = PROCESSORS | {
     "sanitized": Processor(("gcc", *SANITIZERS), "host.c", (), "gcc"),
+    "traps": Processor(("gcc", "-O2", "-D_GNU_SOURCE", "-include", str(TRAPS)), "host.c", (), "gcc"),
     "powerpc": Processor(
         ("powerpc-linux-gnu-gcc", "-O2", "-static"),
         "host.c",

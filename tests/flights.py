@@ -12,4 +12,5 @@ def fly(bundled, **keys):
 
 
 def events(flight):
-    return [name for _, name in flight.events]
+    """Without the waits for a second measurement, which any flight that is far from its reference has."""
+    return [name for _, name in flight.events if name != "UNCONFIRMED"]

@@ -69,7 +69,8 @@ static bool ahead(const hk_table *table, const hk_situation *now, const double s
 bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
                        const hk_situation *now, double burn[3]) {
     double spin[3] = {0.0}, point[6], slip[6], along[3], lead = 0.0;
-    if (gains->refined) add(spin, now->period, gains->spin + 3 * wrapped(number - gains->first, gains->burns), 3);
+    const int32_t row = wrapped(number - gains->first, gains->burns);
+    if (gains->refined) add(spin, now->period, hk_read(table, gains->spin + 3 * row, 3), 3);
     for (int step = 0; step < LEAD_STEPS; step++) {
         double rate[3];
         if (!ahead(table, now, spin, lead, point)) return false;
@@ -83,14 +84,14 @@ bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, 
     if (!ahead(table, now, spin, lead, point)) return false;
     add(point, -1.0, now->state, 6);
     turn(point, 2, spin, lead);
-    if (!hk_gains_burn(gains, now->kappa, number, clamp(now->eta + lead, phase - most, phase + most), point, order,
+    if (!hk_gains_burn(table, gains, now->kappa, number, clamp(now->eta + lead, phase - most, phase + most), point, order,
                        burn))
         return false;
     turn(burn, 1, spin, -lead);
 
     if (!(ahead(table, now, spin, NUDGE, point) && ahead(table, now, spin, -NUDGE, slip))) return false;
     for (int i = 0; i < 6; i++) slip[i] = (slip[i] - point[i]) * lead / (2.0 * NUDGE);
-    hk_gains_burn(gains, now->kappa, number, now->eta, slip, 1, along);
+    hk_gains_burn(table, gains, now->kappa, number, now->eta, slip, 1, along);
     add(burn, 1.0, along, 3);
     return true;
 }

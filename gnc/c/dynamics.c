@@ -5,9 +5,18 @@ bool hk_has_node(const hk_table *table, int64_t number) {
     return !table->baseline || (table->maps.first <= number && number - table->maps.first < table->maps.count);
 }
 
-const double *hk_node(const hk_table *table, int64_t number) {
+static const double *node_at(const hk_table *table, int64_t number) {
     return table->maps.nodes + (size_t)wrapped(number - table->maps.first, table->maps.count) * NODE_WORDS;
 }
+
+/* A node's maps for times near it; and those for the leg that leaves it. Each is checked only when it is needed. */
+const double *hk_node(const hk_table *table, int64_t number) { return hk_read(table, node_at(table, number), LEG_A); }
+
+const double *hk_leg_from(const hk_table *table, int64_t number) {
+    return hk_read(table, node_at(table, number) + LEAD, NODE_WORDS - LEAD) - LEAD;
+}
+
+double hk_leeway(const hk_table *table, int64_t number) { return *hk_read(table, node_at(table, number) + LEEWAY, 1); }
 
 /* Adds variance U'U, for U an upper triangle times I + lead N', where N is the next node's first term in time. */
 static void add_spread(const double *triangle, double variance, const double *next, double lead, double added[6][6]) {

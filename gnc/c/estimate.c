@@ -11,7 +11,9 @@ static void note(hk_draft *draft, hk_event event) { draft->notes[draft->note_cou
 
 static hk_kalman kalman_of(const hk_draft *draft) { return hk_kalman_of(draft->self, draft->table, draft->work); }
 
-static bool is_finite(const double state[6]) { return dot(state, state, 6) < square(FARTHEST); }
+static bool is_finite(const double *values, int count) {
+    return are_below(values, count, FARTHEST) && dot(values, values, count) < square(FARTHEST);
+}
 
 /* The node that is nearest to the step, or one after it. On a family, the belief keeps the nodes' clock. */
 hk_node_at hk_node_near(const hk_draft *draft, const hk_belief *belief, int later) {
@@ -20,15 +22,14 @@ hk_node_at hk_node_near(const hk_draft *draft, const hk_belief *belief, int late
     if (belief && !table->baseline) clock.t = belief->t, clock.eta = belief->eta;
     const int64_t number = hk_nearest(&table->maps.schedule, eta_at(&clock, draft->t)) + later;
     const double t = clock.t + (hk_schedule_eta(&table->maps.schedule, number) - clock.eta) * clock.period;
-    return (hk_node_at){number, t, hk_node(table, number)[LEEWAY], hk_has_node(table, number)};
+    return (hk_node_at){number, t, hk_leeway(table, number), hk_has_node(table, number)};
 }
 
 /* Takes in the burn that was last commanded, or what the host says became of it. */
 void hk_settle(const hk_draft *draft, hk_belief *belief) {
     const double *fired = draft->input->fired, none[3] = {0.0};
     if (!belief->burning) return;
-    bool usable = draft->input->has_fired && fired[0] < NEVER;
-    for (int i = 1; i < 4; i++) usable = usable && fabs(fired[i]) < FARTHEST;
+    const bool usable = draft->input->has_fired && is_number(fired[0]) && fired[0] < NEVER && are_below(fired + 1, 3, FARTHEST);
     const double *burn = usable ? fired : belief->burn;
     const bool reached_the_host = burn[0] >= belief->burn[0]; /* if it did not, the host reports an earlier one */
     const hk_kalman kalman = kalman_of(draft);
@@ -48,10 +49,10 @@ static void screen(hk_draft *draft, readings *found) {
     for (int sensor = 0; sensor < HK_SENSORS; sensor++) {
         double *reading = found->values[sensor];
         copy(reading, draft->input->readings[sensor], 6);
-        const double length = sensor == HK_CAMERA ? norm(reading) : 1.0;
-        found->usable[sensor] = draft->input->has[sensor] && length > 0.0 &&
-                                dot(reading, reading, hk_length((hk_sensor)sensor)) < square(FARTHEST);
-        for (int i = 0; i < 3 && found->usable[sensor]; i++) reading[i] /= length;
+        const bool are_numbers = draft->input->has[sensor] && is_finite(reading, hk_length((hk_sensor)sensor));
+        const double length = are_numbers && sensor == HK_CAMERA ? norm(reading) : 1.0;
+        found->usable[sensor] = are_numbers && length > 0.0;
+        for (int i = 0; i < 3 && found->usable[sensor] && sensor == HK_CAMERA; i++) reading[i] /= length;
         found->count += found->usable[sensor], given += draft->input->has[sensor];
     }
     if (found->count < given) note(draft, HK_NOT_FINITE);
@@ -82,7 +83,7 @@ static hk_refusal update(hk_draft *draft, const hk_kalman *kalman, const reading
     bool carried = self->belief.given && !draft->new_flight, inflated = false, failed = false;
     hk_belief *belief = &draft->work->trial;
     const hk_node_at node = hk_node_near(draft, carried ? &self->belief : NULL, 0);
-    if (!(node.exists && fabs(draft->t - node.t) <= node.leeway)) return REFUSE_NO_ESTIMATE;
+    if (!(node.exists && fabs(draft->t - node.t) <= node.leeway + TIE)) return REFUSE_NO_ESTIMATE;
     if (carried) {
         *belief = self->belief;
         hk_settle(draft, belief);
@@ -121,7 +122,7 @@ static hk_refusal evaluate(hk_draft *draft, const hk_kalman *kalman) {
             if (same_phase(belief->eta, hk_asked_phase(law, i))) return REFUSE_TOO_UNCERTAIN;
         return REFUSE_NO_ESTIMATE;
     }
-    return is_finite(found->state) ? PASSED : REFUSE_NOT_FINITE;
+    return is_finite(found->state, 6) ? PASSED : REFUSE_NOT_FINITE;
 }
 
 /* Only a reading that passes can confirm a doubtful tag. Without one, the tag is the step's fault. */
@@ -144,5 +145,5 @@ hk_refusal hk_estimate_state(hk_draft *draft) {
         return outside ? outside : filtered(draft);
     }
     draft->state = draft->input->readings[HK_STATE];
-    return is_finite(draft->state) ? outside_table(draft) : REFUSE_NOT_FINITE;
+    return is_finite(draft->state, 6) ? outside_table(draft) : REFUSE_NOT_FINITE;
 }

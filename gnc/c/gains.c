@@ -16,7 +16,7 @@ double hk_schedule_eta(const hk_schedule *schedule, int64_t number) {
 
 /* The first burn whose window has not closed. */
 int64_t hk_first_open(const hk_schedule *schedule, double eta) {
-    const double phase = fraction(eta) - schedule->window;
+    const double phase = fraction(eta) - schedule->window - TIE;
     int32_t index = -1;
     while (index < schedule->count && mark(schedule, index) < phase) index++;
     return whole(floor(eta)) * schedule->count + index;
@@ -30,16 +30,17 @@ int64_t hk_nearest(const hk_schedule *schedule, double eta) {
 }
 
 /* The Chebyshev terms at kappa, and where the first of this burn's stands among all the terms. */
-static size_t place(const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
-    const int32_t piece = hk_interval(gains->kappa_edges, gains->pieces, kappa);
+static size_t place(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
+    const int32_t piece = hk_interval(table, gains->kappa_edges, gains->pieces, kappa);
     const double *edges = gains->kappa_edges + piece;
     hk_basis(clamp((kappa - edges[0]) * (2.0 / (edges[1] - edges[0])) - 1.0, -1.0, 1.0), gains->terms, basis);
     return (size_t)((piece * gains->burns + wrapped(number - gains->first, gains->burns)) * gains->terms);
 }
 
 /* Coefficients by term in kappa and then by power of s, summed over both. */
-static void summed(const double *coefficients, const double *basis, int terms, double s, int powers, int size,
-                   double *sum) {
+static void summed(const hk_table *table, const double *coefficients, const double *basis, int terms, double s,
+                   int powers, int size, double *sum) {
+    hk_read(table, coefficients, (size_t)(terms * powers * size));
     memset(sum, 0, (size_t)size * sizeof *sum);
     for (int term = 0; term < terms; term++) {
         double weight = basis[term];
@@ -49,34 +50,36 @@ static void summed(const double *coefficients, const double *basis, int terms, d
 }
 
 /* K e, and for the second order + M(e, e), where e is the reference less the state. False outside the gains. */
-bool hk_gains_burn(const hk_gains *gains, double kappa, int64_t number, double eta, const double error[6], int order,
-                   double burn[3]) {
-    if (!(gains->kappa_edges[0] <= kappa && kappa <= gains->kappa_edges[gains->pieces])) return false;
+bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double eta,
+                   const double error[6], int order, double burn[3]) {
+    const double *edges = hk_read(table, gains->kappa_edges, (size_t)gains->pieces + 1);
+    if (!(edges[0] <= kappa && kappa <= edges[gains->pieces])) return false;
     double basis[MAX_TERMS], gain[63];
-    const size_t first = place(gains, kappa, number, basis);
+    const size_t first = place(table, gains, kappa, number, basis);
     const double s = (eta - hk_schedule_eta(&gains->schedule, number)) / gains->schedule.window;
-    summed(gains->linear + first * (size_t)gains->powers * 18, basis, gains->terms, s, gains->powers, 18, gain);
+    summed(table, gains->linear + first * (size_t)gains->powers * 18, basis, gains->terms, s, gains->powers, 18, gain);
     for (int i = 0; i < 3; i++) burn[i] = dot(gain + 6 * i, error, 6);
     if (order == 2) {
         const int powers = gains->quadratic_powers;
-        summed(gains->quadratic + first * (size_t)powers * 63, basis, gains->terms, s, powers, 63, gain);
+        summed(table, gains->quadratic + first * (size_t)powers * 63, basis, gains->terms, s, powers, 63, gain);
         for (int i = 0; i < 3; i++) burn[i] += hk_quadratic(gain + 21 * i, error, 6);
     }
     return true;
 }
 
 /* Of the cost's Hessian in the burn. */
-void hk_gains_modes(const hk_gains *gains, double kappa, int64_t number, double values[3], double vectors[3][3]) {
+void hk_gains_modes(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double values[3],
+                    double vectors[3][3]) {
     double basis[MAX_TERMS], triangle[6], hessian[3][3];
-    const size_t first = place(gains, kappa, number, basis);
-    summed(gains->hessian + first * 6, basis, gains->terms, 0.0, 1, 6, triangle);
+    const size_t first = place(table, gains, kappa, number, basis);
+    summed(table, gains->hessian + first * 6, basis, gains->terms, 0.0, 1, 6, triangle);
     hk_symmetric(triangle, 3, (double *)hessian);
     hk_modes(hessian, values, vectors);
 }
 
 /* Whether the law was verified this far from the reference, and for a burn of this size. */
-bool hk_covers(const hk_gains *gains, double kappa, int order, double distance, double burn) {
-    const int32_t piece = hk_interval(gains->kappa_edges, gains->pieces, kappa);
-    const double *reach = gains->reach + 2 * (piece * gains->order + order - 1);
+bool hk_covers(const hk_table *table, const hk_gains *gains, double kappa, int order, double distance, double burn) {
+    const int32_t piece = hk_interval(table, gains->kappa_edges, gains->pieces, kappa);
+    const double *reach = hk_read(table, gains->reach + 2 * (piece * gains->order + order - 1), 2);
     return distance <= reach[0] && burn <= reach[1];
 }

@@ -15,6 +15,7 @@
 /* gnc.table.gains */
 #define WIDEST_WINDOW 0.03
 #define WINDOW_IN_GAP 0.25
+#define TIE 1e-07
 
 /* gnc.table.locate */
 #define SEARCH_TAU 0.2
@@ -58,6 +59,7 @@
 #define JUMP_MPS 30.0
 #define BURN_MPS 20.0
 #define AGE_S 3600.0
+#define SURPRISE_MPS 0.3
 
 /* gnc.guidance.reference */
 #define CLOSE 0.002
@@ -92,17 +94,37 @@
 /* gnc.guidance.stages.estimate */
 #define INFLATION {0.0, 0.0, 1.0, 1.0, 10.0, 10.0, 50.0, 50.0}
 
-/* gnc.guidance.stages.decision */
-#define AGREEMENT 0.25
-#define BURN_NOISE 0.005
-#define OLDEST_WINDOWS 1.5
+/* gnc.guidance.watch */
+#define RECORD 1.3
+#define RECORD_GAP 0.19
+#define FORGIVEN 1.13
+
+/* gnc.guidance.stages.limits */
+#define EXPECTED_GROWTH 2.0
+#define ALWAYS_SURPRISING 10.0
+#define MOST_WAITS 2
+#define RECENT 0.1
+#define TURNING 3.0
+#define COUNTED_BURN 0.5
+#define WARNING_BURN 3.0
+#define HOPELESS_BURN 15.0
+#define WARNING_FAILURES 3
+#define HOPELESS_FAILURES 5
 
 /* gnc.guidance.stages.commit */
 #define ENDING 2.0
+#define RETRY_IN_TURNING 0.01
 #define RETRY_IN_LEEWAY 0.1
 
-/* ground.embedded.image */
+/* ground.embedded.layout */
 #define MAGIC 1751215215
+#define HEAD 4
+#define BLOCK_WORDS 32
+#define SUM_SEED 1751215215
+#define EARTH_TERMS 13
+
+/* ground.mission */
+#define RECOGNISED 0.02
 #define INFLATIONS 8
 
 /* gnc.table.maps: where each of a node's maps begins */
@@ -123,22 +145,20 @@ enum {
     .unmodelled_mps = 0.0005, .initial_km = 100.0, .initial_mps = 1.0, .uncertain_km = 100.0 \
     }
 #define DEFAULT_STRIKES 5
-#define FILTER_SIZES(it) { \
-    (it)->navigation_km, (it)->navigation_mps, (it)->bias_km, (it)->bias_mps, (it)->bearing_arcsec, \
-    (it)->radius_arcsec, (it)->bearing_bias_arcsec, (it)->radius_bias_arcsec, (it)->range_m, (it)->range_rate_mps, \
-    (it)->range_bias_m, (it)->range_rate_bias_mps, (it)->burn_percent, (it)->burn_pointing_deg, \
-    (it)->burn_fixed_mps, (it)->desaturation_mps, (it)->solar_pressure_percent, (it)->unmodelled_mps, \
-    (it)->initial_km, (it)->initial_mps, (it)->uncertain_km \
-    }
+#define EACH_OF_FILTER(X) \
+    X(navigation_km) X(navigation_mps) X(bias_km) X(bias_mps) X(bearing_arcsec) X(radius_arcsec) \
+    X(bearing_bias_arcsec) X(radius_bias_arcsec) X(range_m) X(range_rate_mps) X(range_bias_m) X(range_rate_bias_mps) \
+    X(burn_percent) X(burn_pointing_deg) X(burn_fixed_mps) X(desaturation_mps) X(solar_pressure_percent) \
+    X(unmodelled_mps) X(initial_km) X(initial_mps) X(uncertain_km)
 
 /* gnc.guidance.refusals: for each, its event, how it counts toward safe mode, and when to call again */
-typedef enum { COUNT_NOT, COUNT_STRIKE, COUNT_AT_ONCE } hk_count;
-typedef enum { CALL_SOON, CALL_SAME_NODE, CALL_NEXT_NODE } hk_call;
+typedef enum { COUNT_NOT, COUNT_STRIKE, COUNT_FAILURE, COUNT_AT_ONCE } hk_count;
+typedef enum { CALL_SOON, CALL_TO_CONFIRM, CALL_SAME_NODE, CALL_NEXT_NODE } hk_call;
 typedef enum {
     PASSED, REFUSE_NOT_FINITE, REFUSE_STALE, REFUSE_OUT_OF_ORDER, REFUSE_TIME_JUMP, REFUSE_OUTSIDE_TABLE,
     REFUSE_TABLE_ENDED, REFUSE_TIME_JUMP_WITHOUT_ESTIMATE, REFUSE_NO_ESTIMATE, REFUSE_TOO_UNCERTAIN, REFUSE_OUTLIER,
-    REFUSE_SENSOR_FAILED, REFUSE_FAR, REFUSE_NO_FIX, REFUSE_JUMP, REFUSE_LAW_FAILED, REFUSE_BEYOND_REACH,
-    REFUSE_BURN_LIMIT
+    REFUSE_SENSOR_FAILED, REFUSE_FAR, REFUSE_NO_FIX, REFUSE_JUMP, REFUSE_LAW_FAILED, REFUSE_UNCONFIRMED,
+    REFUSE_BEYOND_REACH, REFUSE_BURN_LIMIT, REFUSE_DIVERGED
     } hk_refusal;
 #define REFUSALS { \
     [REFUSE_NOT_FINITE] = {HK_NOT_FINITE, COUNT_STRIKE, CALL_SOON}, \
@@ -155,9 +175,22 @@ typedef enum {
     [REFUSE_FAR] = {HK_FAR, COUNT_STRIKE, CALL_SOON}, \
     [REFUSE_NO_FIX] = {HK_NO_FIX, COUNT_STRIKE, CALL_SOON}, \
     [REFUSE_JUMP] = {HK_JUMP, COUNT_STRIKE, CALL_SOON}, \
-    [REFUSE_LAW_FAILED] = {HK_LAW_FAILED, COUNT_STRIKE, CALL_SOON}, \
-    [REFUSE_BEYOND_REACH] = {HK_BEYOND_REACH, COUNT_STRIKE, CALL_SOON}, \
-    [REFUSE_BURN_LIMIT] = {HK_BURN_LIMIT, COUNT_STRIKE, CALL_SOON}, \
+    [REFUSE_LAW_FAILED] = {HK_LAW_FAILED, COUNT_FAILURE, CALL_SOON}, \
+    [REFUSE_UNCONFIRMED] = {HK_UNCONFIRMED, COUNT_NOT, CALL_TO_CONFIRM}, \
+    [REFUSE_BEYOND_REACH] = {HK_BEYOND_REACH, COUNT_STRIKE, CALL_TO_CONFIRM}, \
+    [REFUSE_BURN_LIMIT] = {HK_BURN_LIMIT, COUNT_FAILURE, CALL_SOON}, \
+    [REFUSE_DIVERGED] = {HK_DIVERGING, COUNT_AT_ONCE, CALL_SOON}, \
 }
+
+/* gnc.events and ground.embedded.status */
+#define EACH_EVENT(X) \
+    X(NO_EVENT) X(ENTERED_SAFE) X(MOVE_FINISHED) X(BURN_MISSED) X(BEYOND_REACH) X(UNCONFIRMED) X(TABLE_ENDING) \
+    X(TABLE_EXPIRED) X(NOT_FINITE) X(STALE) X(OUT_OF_ORDER) X(JUMP) X(FAR) X(PAST_END) X(BURN_LIMIT) X(NO_FIX) \
+    X(LAW_FAILED) X(TIME_JUMP) X(WRONG_UNITS) X(WRONG_ORIGIN) X(MEASUREMENT_REFUSED) X(ESTIMATE_RESET) \
+    X(TOO_UNCERTAIN) X(DIVERGING) X(MEMORY_DAMAGED)
+#define EACH_STATUS(X) \
+    X(OK) X(NOT_AN_IMAGE) X(NEWER_IMAGE) X(DAMAGED) X(MALFORMED) X(OUTSIDE) X(BAD_SETTING) X(NO_GAINS) X(NO_MAPS) \
+    X(LACKS_ORBIT) X(CANNOT_MOVE) X(OTHER_TABLE) X(OTHER_SYSTEM) X(NOT_COVERED) X(NEEDS_STATE) X(OLDER_IMAGE) \
+    X(MISALIGNED) X(OTHER_BUILD)
 
 #endif

@@ -1,17 +1,27 @@
 /* The stages that judge a measurement against those before it: its time, its place, and whether it is plausible. */
 #include "stages.h"
 
+static bool is_at_target(const hk_draft *draft) {
+    const hk_target *target = &draft->self->settings.target;
+    const hk_monitor *monitor = &draft->self->monitor;
+    const double *state = draft->input->readings[HK_STATE];
+    return draft->input->has[HK_STATE] && target->given && !draft->table->baseline && are_below(state, 6, FARTHEST) &&
+           apart(state, target->state) <= monitor->jump && apart(state + 3, target->state + 3) <= monitor->velocity_jump;
+}
+
 /* Refuses a tag that is wrong on its face. One that disagrees with the last is left to hk_check_plausibility. */
 hk_refusal hk_check_time(hk_draft *draft) {
     static const hk_guards no_guards = NO_GUARDS;
     static const hk_timetable no_timetable = NO_TIMETABLE;
     const hk_input *input = draft->input;
     const double t = draft->t;
-    if (!(fabs(t) < LATEST && (!input->has_now || fabs(input->now) < NEVER))) return REFUSE_NOT_FINITE;
+    if (!(is_below(t, LATEST) && (!input->has_now || is_below(input->now, NEVER)))) return REFUSE_NOT_FINITE;
     if (input->has_now && fabs(input->now - t) > draft->self->monitor.age) return REFUSE_STALE;
     if (t == draft->self->opening && t < last_time(draft->guards)) { /* time starts again, at a new target's own */
         draft->guards = &no_guards, draft->past_timetable = &no_timetable, draft->decisive = &no_guards.last;
-        draft->new_flight = true;
+        draft->new_flight = true, draft->watch = (hk_watch)NO_WATCH;
+    } else if (t == draft->self->opening && t > last_time(draft->guards) && is_at_target(draft)) {
+        draft->guards = &no_guards, draft->decisive = &no_guards.last; /* the operator has said where it now is */
     }
     const hk_track *last = &draft->guards->last.track;
     if (draft->guards->last.given) {

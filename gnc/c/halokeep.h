@@ -18,35 +18,46 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#error "halokeep relies on infinity and NaN: build it without -ffast-math and -ffinite-math-only"
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* generated: sizes */
-#define HK_IMAGE_VERSION 1
+#define HK_IMAGE_VERSION 2
 #define HK_MOST_SCHEDULES 8 /* of gains, in one image */
 #define HK_MOST_PHASES 100 /* of burns or of the filter's nodes, in a revolution */
 #define HK_SIZE 19 /* the filter's states: six, the solar pressure's error, and the biases */
 /* end generated */
-#define HK_MOST_EVENTS 8 /* of one step */
+#define HK_MOST_EVENTS 8   /* of one step */
+#define HK_STATE_VERSION 1 /* of hk_guidance, as it is saved */
+#define HK_AUDITED 16
 
+/* generated: statuses */
 typedef enum {
-    HK_OK,
-    HK_NOT_AN_IMAGE, /* or a table that hk_check has not filled */
-    HK_NEWER_IMAGE,  /* or an older one: export its table.hkt again */
-    HK_DAMAGED,      /* its length or checksum is wrong */
-    HK_MALFORMED,    /* it is whole, and does not describe an orbit */
-    HK_OUTSIDE,      /* of the table */
-    HK_BAD_SETTING,
-    HK_NO_GAINS,     /* the table has none for this law */
-    HK_NO_MAPS,      /* nor for a filter on this member, with nodes where this law burns */
-    HK_LACKS_ORBIT,  /* the target is on no member of the table */
-    HK_CANNOT_MOVE,  /* on a baseline, with a filter, or with a law that holds no member */
-    HK_OTHER_TABLE,  /* than the one that guidance was started on */
-    HK_OTHER_SYSTEM, /* or another frame */
-    HK_NOT_COVERED,  /* a baseline lacks the last measurement, or is far from the spacecraft */
-    HK_NEEDS_STATE   /* with no filter, each step needs a measured state */
+    HK_OK,            /* it was done */
+    HK_NOT_AN_IMAGE,  /* that is no table's image, or is too damaged to tell, or hk_check has not accepted it */
+    HK_NEWER_IMAGE,   /* the image is of a later version than this core, or is damaged */
+    HK_DAMAGED,       /* the image or the state is damaged: a length or a checksum is wrong */
+    HK_MALFORMED,     /* the image is whole, but was damaged before it was sealed: it does not describe an orbit */
+    HK_OUTSIDE,       /* that lies outside the table */
+    HK_BAD_SETTING,   /* a setting is out of range, or a filter lacks a baseline or target, or set phases, or has a move */
+    HK_NO_GAINS,      /* the table has no gains for this law */
+    HK_NO_MAPS,       /* the table has no filter's maps for this member and these burns */
+    HK_LACKS_ORBIT,   /* the table lacks the orbit to hold */
+    HK_CANNOT_MOVE,   /* a move needs a family, a kappa in it, a positive rate, a law that holds a member, and no filter */
+    HK_OTHER_TABLE,   /* guidance was started on another table, or on none */
+    HK_OTHER_SYSTEM,  /* its system or frame is not that of the table being flown; set the law to none first */
+    HK_NOT_COVERED,   /* it does not cover the last measurement, or is far from the spacecraft */
+    HK_NEEDS_STATE,   /* a step needs a state, unless a filter is configured */
+    HK_OLDER_IMAGE,   /* the image is of an earlier version, or is damaged: export its table.hkt again */
+    HK_MISALIGNED,    /* the image does not begin where a double may */
+    HK_OTHER_BUILD,   /* the state was saved by another version or another kind of processor */
 } hk_status;
+/* end generated */
 
 /* docs/interface.md gives each one's cause. */
 /* generated: events */
@@ -56,6 +67,7 @@ typedef enum {
     HK_MOVE_FINISHED = 6,
     HK_BURN_MISSED = 7,
     HK_BEYOND_REACH = 8,
+    HK_UNCONFIRMED = 9,
     HK_TABLE_ENDING = 17,
     HK_TABLE_EXPIRED = 18,
     HK_NOT_FINITE = 20,
@@ -68,9 +80,13 @@ typedef enum {
     HK_NO_FIX = 27,
     HK_LAW_FAILED = 28,
     HK_TIME_JUMP = 29,
+    HK_WRONG_UNITS = 40,
+    HK_WRONG_ORIGIN = 41,
     HK_MEASUREMENT_REFUSED = 50,
     HK_ESTIMATE_RESET = 51,
-    HK_TOO_UNCERTAIN = 52
+    HK_TOO_UNCERTAIN = 52,
+    HK_DIVERGING = 60,
+    HK_MEMORY_DAMAGED = 61
 } hk_event;
 /* end generated */
 
@@ -78,6 +94,11 @@ typedef enum { HK_STANDBY, HK_GUIDING, HK_SAFE } hk_mode; /* only the second bur
 typedef enum { HK_FAMILY, HK_MEMBER, HK_PHASE } hk_hold;  /* any member; one member; or one member, on time */
 typedef enum { HK_COAST, HK_PD, HK_TRACKING, HK_OPTIMAL } hk_law_name;
 typedef enum { HK_STATE, HK_CAMERA, HK_RADIO, HK_SENSORS } hk_sensor;
+typedef enum { HK_MOON, HK_EARTH } hk_origin;
+
+/* Each gives the name without its HK_, such as "JUMP". */
+const char *hk_event_name(hk_event event);
+const char *hk_status_name(hk_status status);
 
 /* ---- Tables. These point into an image, which is read in place. Read them, and do not write them. ---- */
 
@@ -100,8 +121,14 @@ typedef struct { /* the filter's maps, from each node to the next */
     const double *nodes;
 } hk_maps;
 
+typedef struct { /* the core's own: the blocks of an image that one call has checked */
+    uint32_t checked[HK_AUDITED][2];
+    bool damaged;
+} hk_audit;
+
 typedef struct {
     uint32_t checksum; /* of the image */
+    uint32_t seal;     /* of this structure */
     double mu;         /* the secondary's share of the mass */
     double length_km, time_s, secondary_radius_km, speed_mps;
     double hill_radius;                          /* length */
@@ -115,6 +142,9 @@ typedef struct {
     const double *kappa_edges, *first_patch, *periods, *eta_edges, *patches, *grid;
     hk_gains gains[HK_MOST_SCHEDULES]; /* `schedules` of them */
     hk_maps maps;
+    int32_t patch_count, edge_count, grid_points, earth_pieces, check_count;
+    const double *earth, *checks, *parts, *sums;
+    hk_audit *audit;
 } hk_table;
 
 typedef struct { /* the point of a table that is nearest to a state */
@@ -128,11 +158,16 @@ typedef struct { /* the point of a table that is nearest to a state */
 /* Gives zlib's CRC-32 with one more byte. Start from 0. */
 uint32_t hk_crc32(uint32_t crc, uint8_t byte);
 
-/* Needs an image of so many doubles, which stays where it is for as long as `table` is used. Call it after each start-up.
+/* Needs an image within so many doubles, which stays where it is while `table` is used. Call it after each start-up.
  * Gives `table`. On failure `table` is empty, and every later call refuses it. */
 hk_status hk_check(hk_table *table, const double *image, size_t words);
 
-/* Each gives what the table has for a member. On HK_OUTSIDE the output is unchanged. */
+/* Checks the next `words` of the image against their sums, so that damage is found before the day that it matters.
+ * Start `place` at 0: it moves on, and is 0 again after a whole pass. On HK_DAMAGED it stays. */
+hk_status hk_scrub(const hk_table *table, size_t *place, size_t words);
+
+/* Each gives what the table has for a member. On HK_OUTSIDE the output is unchanged. These two and hk_locate command
+ * nothing, and they alone do not check memory. */
 hk_status hk_state(const hk_table *table, double kappa, double eta, double state[6]);
 hk_status hk_period(const hk_table *table, double kappa, double *period);
 
@@ -150,7 +185,7 @@ typedef struct {
     int32_t order;        /* this and the rest are of optimal: 1 or 2 */
     double burn_min_mps;  /* the thruster's least burn, or 0 */
     double trigger;       /* scales the threshold at which a burn that small is worth making */
-    int32_t phase_count;  /* with none, it flies the table's first gains */
+    int32_t phase_count;  /* with none: the gains for `hold` at eta = 0, or the first with that hold; HK_FAMILY takes any */
     double phases[HK_MOST_PHASES]; /* the eta of each burn in a revolution */
 } hk_law;
 
@@ -189,7 +224,10 @@ typedef struct {
 /* Gives the defaults: a law that never burns, and no target or filter. */
 void hk_default_settings(hk_settings *settings);
 
-/* ---- State. It is plain data with no pointer. Read it, and do not write it. ---- */
+/* After HK_BAD_SETTING, gives the field that was at fault, such as "law.kp"; or NULL if there is none. */
+const char *hk_bad_setting(const hk_settings *settings, const hk_table *table);
+
+/* ---- State. It is plain data with no pointer. Read it, and do not write it: that is damage. ---- */
 
 typedef struct { /* a phase at a time, which runs on at one revolution each period */
     double t, kappa, eta, period;
@@ -232,12 +270,21 @@ typedef struct { /* the filter's, at a node. The mean is a deviation from the re
     double burn[4]; /* if burning: the time and three speeds of a burn that is not yet in the mean */
 } hk_belief;
 
-typedef struct { /* the limits: two lengths, two speeds and a time */
-    double far, jump, velocity_jump, burn, age;
+typedef struct { /* the limits: two lengths, two speeds, a time, and the speed by which an error may grow unconfirmed */
+    double far, jump, velocity_jump, burn, age, surprise;
 } hk_monitor;
 
+typedef struct {         /* how its decisions have gone */
+    int32_t unconfirmed; /* steps in a row that have waited for a second measurement */
+    int32_t failures;    /* burns that could not be commanded, or that outgrew all before them */
+    double failed_at;    /* the time of the last of those */
+    double peak;         /* the largest burn since their count began: a speed */
+    double commanded;    /* the time of the last step, if it commanded a burn */
+} hk_watch;
+
 typedef struct {
-    uint32_t checksum; /* of its table */
+    uint32_t version, size, seal; /* HK_STATE_VERSION, its own size in bytes, and a sum of the rest */
+    uint32_t checksum;            /* of its table */
     hk_settings settings;
     hk_monitor monitor;
     hk_hold hold;
@@ -249,6 +296,7 @@ typedef struct {
     hk_observation decisive;    /* the last that the law was asked about */
     double opening;             /* a target's time, at which a new flight may begin */
     int32_t strikes;            /* steps refused in a row */
+    hk_watch watch;
     bool begun;                 /* this and the rest are the filter's: whether it has ever had an estimate */
     int32_t doubts[HK_SENSORS]; /* each sensor's outliers in a row */
     hk_belief belief;
@@ -267,9 +315,16 @@ typedef struct { /* what outlasts a change of table or of settings: each field i
     bool provisional;
     hk_goal goal;
     hk_belief belief;
+    hk_watch watch;
 } hk_memory;
 
+typedef struct { /* the core's own: a checked copy of a table, through which each read of the image is checked too */
+    hk_table table;
+    hk_audit audit;
+} hk_view;
+
 typedef struct { /* scratch, which holds nothing from one call to the next */
+    hk_view view;
     hk_belief trial;
     double kept[HK_SIZE][HK_SIZE], product[HK_SIZE][HK_SIZE];
     double slope[6][HK_SIZE], shared[6][HK_SIZE], gain[6][HK_SIZE];
@@ -284,7 +339,7 @@ typedef struct { /* start it as zeros */
     /* A state. The direction to the secondary, and its angular radius in radians. A length and a speed: the range
      * from the primary's centre, and its rate. Only a filter takes the last two. */
     double readings[HK_SENSORS][6];
-    double fired[4]; /* the time and three speeds of the host's last burn */
+    double fired[4]; /* the time and three speeds of the host's last burn: give it to learn of one that was lost */
 } hk_input;
 
 typedef struct { /* the filter's, at the input's time */
@@ -306,31 +361,51 @@ typedef struct {
     hk_estimate estimate;
 } hk_command;
 
+/* Each of the calls below checks the memory that it reads. One that does not return HK_OK leaves guidance as it was,
+ * and any of them may be given the same guidance to read and to write. */
+
 /* Needs settings, and the memory of a flight to go on with, or NULL. Only HK_SAFE is kept as a mode: otherwise it
- * guides if its law burns. Gives `guidance`. A failure spoils it, so start a spare while another is flying. */
+ * guides if its law burns. Gives `guidance`. */
 hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settings *settings, hk_mode mode,
                    const hk_memory *memory);
 
 /* Needs the table that guidance was started on. Call it at each next_time, or as often as you like.
- * Gives a command. Bad readings are no failure: they give events and no burn. A failure changes nothing. */
+ * Gives a command, always: after a failure it has no burn, and a time to try again.
+ * Bad readings are no failure, and nor is damaged memory: they give events and no burn. After HK_MEMORY_DAMAGED,
+ * guidance is unchanged and the command's mode is HK_SAFE. Call hk_check on a good image and hk_restore, and step again. */
 hk_status hk_step(hk_guidance *guidance, const hk_table *table, const hk_input *input, hk_command *command,
                   hk_workspace *work);
 
-/* Leaves safe mode. In any other mode it does nothing. */
+/* The same on a baseline, with all of the input and the command in seconds of TDB since J2000, metres and m/s, in ICRF
+ * from the origin. A state that fits the baseline only in other units or from the other body is refused with
+ * HK_WRONG_UNITS or HK_WRONG_ORIGIN. On a family it fails with HK_OTHER_SYSTEM. */
+hk_status hk_step_si(hk_guidance *guidance, const hk_table *table, hk_origin origin, const hk_input *input,
+                     hk_command *command, hk_workspace *work);
+
+/* To survive a restart, save the bytes of hk_guidance after each call, and before making a burn.
+ * This needs those bytes, at any alignment, and the same table. It gives `guidance` if they are whole. */
+hk_status hk_restore(hk_guidance *guidance, const hk_table *table, const void *saved, size_t bytes);
+
+/* Changes the settings in flight, and keeps the mode, the guards, the burns served and the filter's estimate. It keeps
+ * the held orbit and any move as well, unless the settings have a target other than the one last given. */
+hk_status hk_configure(hk_guidance *guidance, const hk_table *table, const hk_settings *settings);
+
+/* Leaves safe mode. In any other mode, or if guidance is damaged, it does nothing. */
 void hk_resume(hk_guidance *guidance);
 
-/* Goes along a family to a member, by at most `rate` in kappa each revolution. A failure changes nothing. */
+/* Goes along a family to a member, by at most `rate` in kappa each revolution. */
 hk_status hk_move(hk_guidance *guidance, const hk_table *table, double kappa, double rate);
 
-/* The parts of a change of settings. They give the memory, and the target that would hold the same orbit again; and
- * they make that memory fit for new settings, whose target has the time `opening`, or INFINITY. Then call hk_start. */
+/* Gives the same guidance on the `next` table, in `successor`. `memory` is scratch. */
+hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
+                hk_memory *memory);
+
+/* The parts of hk_configure, for a host that keeps the memory itself. They give the memory; the target that would hold
+ * the same orbit again, which the new settings need; and that memory made fit for settings whose target has the time
+ * `opening`, or INFINITY. hk_start refuses the memory of guidance that was damaged. */
 void hk_remember(const hk_guidance *guidance, hk_memory *memory);
 void hk_held_target(const hk_guidance *guidance, const hk_table *table, hk_target *target);
 void hk_reconfigured(hk_memory *memory, bool same_law, double opening);
-
-/* Gives the same guidance on the `next` table, in `successor`. `memory` is scratch. A failure spoils only `successor`. */
-hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
-                hk_memory *memory);
 
 #ifdef __cplusplus
 }

@@ -1,9 +1,8 @@
 /* Checking a table's image, and finding its parts. An image is nothing but doubles, so it has no byte order of its
- * own: it is in the processor's. ground/embedded/image.py writes it, and docs/core.md gives the layout. */
+ * own: it is in the processor's. ground/embedded/layout.py gives the layout. */
 #include "internal.h"
 
-#define HEAD 4                  /* the magic, the version, the length in words, and the checksum of the rest */
-#define MOST 10000000           /* of any count */
+#define LARGEST_WORD 1e30
 
 /* Once a read has failed, every later one gives NULL or the least count, so the caller asks only at the end. */
 typedef struct {
@@ -33,88 +32,104 @@ static int32_t count(reader *from, int32_t low, int32_t high) {
     return (int32_t)value;
 }
 
-static const double *rising(reader *from, int32_t length) {
+static bool rises(const double *values, int32_t length) {
+    for (int32_t i = 1; i < length; i++)
+        if (!(values[i] - values[i - 1] > 1e-13)) return false;
+    return true;
+}
+
+static const double *rising(reader *from, double length) {
     const double *values = take(from, length);
-    for (int32_t i = 1; values && i < length; i++) from->sound = from->sound && values[i - 1] < values[i];
+    from->sound = values && rises(values, (int32_t)length);
     return values;
 }
 
-static hk_schedule schedule(reader *from, int32_t least) {
-    hk_schedule found;
-    found.count = count(from, least, HK_MOST_PHASES);
-    found.window = number(from, 0.0, 0.25);
-    found.phases = rising(from, found.count);
-    if (from->sound && found.count) from->sound = found.phases[0] >= 0.0 && found.phases[found.count - 1] < 1.0;
-    return found;
+#include "layout.h"
+
+static bool is_schedule(const hk_schedule *schedule) {
+    return !schedule->count ||
+           (schedule->window > 1e-9 && schedule->phases[0] >= 0.0 && schedule->phases[schedule->count - 1] < 1.0);
 }
 
-static void read_orbits(reader *from, hk_table *table) {
-    table->regions = count(from, 1, table->baseline ? 1 : MOST);
-    table->kappa_terms = count(from, 1, table->baseline ? 1 : MAX_TERMS);
-    table->eta_terms = count(from, 4, MAX_TERMS);
-    table->kappa_edges = rising(from, table->regions + 1);
-    table->periods = take(from, (double)table->regions * table->kappa_terms);
-    table->first_patch = from->next;
-    int32_t patches = count(from, 0, 0);
-    for (int32_t region = 0; region < table->regions && from->sound; region++) patches = count(from, patches + 1, MOST);
-    table->eta_edges = from->next;
-    for (int32_t region = 0; region < table->regions && from->sound; region++) {
+/* What evaluation relies on: that the counts agree with one another. It also finds the table's ranges. */
+static bool is_laid_out(hk_table *table) {
+    const int32_t halves = table->baseline ? 1 : 2;
+    if (table->eta_terms % 4 || table->edge_count != halves * table->patch_count + table->regions) return false;
+    if (table->first_patch[0] || table->first_patch[table->regions] != table->patch_count) return false;
+    if (table->baseline ? table->regions > 1 || table->kappa_terms > 1 || !table->earth_pieces
+                        : table->grid_points != GRID_KAPPAS * GRID_ETAS)
+        return false;
+    for (int32_t region = 0; region < table->regions; region++) {
         int32_t segments;
-        hk_eta_edges(table, region, &segments);
-        const double *edges = rising(from, segments + 1);
-        if (!edges) return;
-        table->eta_range[0] = edges[0];
-        table->eta_range[1] = edges[segments];
-        const bool fits =
-            table->baseline ? edges[0] >= 0.0 && edges[segments] < 1e6 : !edges[0] && edges[segments] == 1.0;
-        from->sound = from->sound && fits;
+        if (fraction(table->first_patch[region + 1])) return false;
+        const double *edges = hk_eta_edges(table, region, &segments), first = edges[0], last = edges[segments];
+        if (!(rises(edges, segments + 1) && (table->baseline ? first >= 0.0 && last < 1e6 : !first && last == 1.0)))
+            return false;
+        table->eta_range[0] = first, table->eta_range[1] = last;
     }
-    table->patches = take(from, 6.0 * patches * table->kappa_terms * table->eta_terms);
-    table->grid = take(from, table->baseline ? 0.0 : 8.0 * GRID_KAPPAS * GRID_ETAS);
-    from->sound = from->sound && table->eta_terms % 4 == 0;
+    table->kappa_range[0] = table->kappa_edges[0];
+    table->kappa_range[1] = table->kappa_edges[table->baseline ? 0 : table->regions];
+    table->span[0] = table->baseline ? table->epoch + table->eta_range[0] * table->periods[0] - TIME_ROUNDING : -NEVER;
+    table->span[1] = table->baseline ? table->epoch + table->eta_range[1] * table->periods[0] : NEVER;
+    table->speed_mps = table->length_km * 1000.0 / table->time_s, table->hill_radius = cbrt(table->mu / 3.0);
+    for (const hk_gains *gains = table->gains; gains < table->gains + table->schedules; gains++)
+        if (!is_schedule(&gains->schedule) || gains->order > 1 + gains->refined) return false;
+    for (int32_t i = 0; i < table->maps.count; i++)
+        if (!(table->maps.nodes[i * NODE_WORDS + LEEWAY] > 1e-9)) return false;
+    return is_schedule(&table->maps.schedule) && !table->maps.count == !table->maps.schedule.count &&
+           table->position_error_m <= table->length_km && table->velocity_error_mps <= table->speed_mps;
 }
 
-static void read_gains(reader *from, hk_gains *gains) {
-    gains->schedule = schedule(from, 1);
-    gains->hold = count(from, HK_FAMILY, HK_PHASE);
-    gains->refined = count(from, 0, 1);
-    gains->order = count(from, 1, 1 + gains->refined);
-    gains->pieces = count(from, 1, MOST);
-    gains->first = count(from, 0, MOST);
-    gains->burns = count(from, 1, MOST);
-    gains->terms = count(from, 1, MAX_TERMS);
-    gains->powers = count(from, 1, MAX_TERMS);
-    gains->quadratic_powers = count(from, 0, MAX_TERMS);
-    const double each = (double)gains->pieces * gains->burns * gains->terms;
-    gains->kappa_edges = rising(from, gains->pieces + 1);
-    gains->linear = take(from, each * gains->powers * 18.0);
-    gains->quadratic = take(from, each * gains->quadratic_powers * 63.0);
-    gains->hessian = take(from, each * gains->refined * 6.0);
-    gains->reach = take(from, 2.0 * gains->pieces * gains->order * gains->refined);
-    gains->spin = take(from, 3.0 * gains->burns * gains->refined);
-}
-
-static void read_maps(reader *from, hk_maps *maps) {
-    maps->schedule = schedule(from, 0);
-    if (!maps->schedule.count) return;
-    maps->kappa = number(from, -1e15, 1e15);
-    maps->first = count(from, 0, MOST);
-    maps->count = count(from, 1, MOST);
-    maps->nodes = take(from, (double)maps->count * NODE_WORDS);
-    for (int32_t i = 0; i < maps->count && from->sound; i++) from->sound = maps->nodes[i * NODE_WORDS + LEEWAY] > 0.0;
-}
-
-/* States that were integrated on the ground. To reproduce them tests this processor's arithmetic as well. */
-static void read_checks(reader *from, const hk_table *table) {
+/* Two neighbours may each be off by the declared error, between the points that measured it. */
+static bool is_close(const hk_table *table, const double a[6], const double b[6]) {
     const double errors[2] = {table->position_error_m / (1e3 * table->length_km),
                               table->velocity_error_mps / table->speed_mps};
-    for (int32_t left = count(from, 0, MOST); left && from->sound; left--) {
-        const double *check = take(from, 8.0);
-        double state[6];
-        from->sound = check && hk_state(table, check[0], check[1], state) == HK_OK;
-        for (int i = 0; i < 6 && from->sound; i++)
-            from->sound = fabs(state[i] - check[2 + i]) <= 4.0 * errors[i / 3] + 1e-12;
+    for (int i = 0; i < 6; i++)
+        if (!(fabs(a[i] - b[i]) <= 4.0 * errors[i / 3] + 1e-12)) return false;
+    return true;
+}
+
+/* At a corner or side of the patch that holds a point: u and v are each from -1 to 1, and v rises with eta. */
+static void at_side(const hk_table *table, double kappa, double eta, double u, double v, double state[6]) {
+    hk_cursor cursor = hk_cursor_at(table, kappa, eta);
+    if (fabs(u) <= 1.0) cursor.u = u;
+    if (fabs(v) <= 1.0) cursor.v = cursor.mirrored ? -v : v;
+    hk_cursor_state(table, &cursor, state);
+}
+
+/* Positive periods, and a state that is continuous from each patch to the next and from the region before. */
+static bool is_smooth(const hk_table *table, int32_t region) {
+    const double *kappas = table->kappa_edges + region, kappa = 0.5 * (kappas[0] + kappas[1]), inside = 2.0;
+    double ours[6], theirs[6];
+    int32_t segments;
+    const double *edges = hk_eta_edges(table, region, &segments);
+    hk_cursor cursor = hk_cursor_at(table, kappa, edges[0]);
+    for (int i = 0; i <= table->kappa_terms; i++) {
+        cursor.u = 2.0 * i / table->kappa_terms - 1.0;
+        const double period = hk_cursor_period(table, &cursor);
+        if (!(1e-6 < period && period < 1e6)) return false;
+        for (int32_t edge = 1; edge < segments && i % (table->kappa_terms / 2 + 1) == 0; edge++) {
+            at_side(table, kappa, 0.5 * (edges[edge - 1] + edges[edge]), cursor.u, 1.0, ours);
+            at_side(table, kappa, 0.5 * (edges[edge] + edges[edge + 1]), cursor.u, -1.0, theirs);
+            if (!is_close(table, ours, theirs)) return false;
+        }
     }
+    for (int32_t edge = 0; region && edge < segments / 2; edge++) {
+        at_side(table, kappa, edges[edge], -1.0, inside, ours);
+        at_side(table, 0.5 * (kappas[-1] + kappas[0]), edges[edge], 1.0, inside, theirs);
+        if (!is_close(table, ours, theirs)) return false;
+    }
+    return true;
+}
+
+/* The check states were integrated on the ground. To reproduce them tests this processor's arithmetic as well. */
+static bool is_an_orbit(const hk_table *table) {
+    double state[6];
+    for (int32_t region = 0; region < table->regions; region++)
+        if (!is_smooth(table, region)) return false;
+    for (const double *check = table->checks; check < table->checks + 8 * table->check_count; check += 8)
+        if (!(hk_state(table, check[0], check[1], state) == HK_OK && is_close(table, state, check + 2))) return false;
+    return true;
 }
 
 uint32_t hk_crc32(uint32_t crc, uint8_t byte) {
@@ -126,46 +141,39 @@ uint32_t hk_crc32(uint32_t crc, uint8_t byte) {
     return ~((crc >> 4) ^ NIBBLES[crc & 15]);
 }
 
-hk_status hk_check(hk_table *table, const double *image, size_t words) {
-    memset(table, 0, sizeof *table);
-    if (words < HEAD || image[0] != MAGIC) return HK_NOT_AN_IMAGE;
-    if (image[1] != HK_IMAGE_VERSION) return HK_NEWER_IMAGE;
-    uint32_t crc = 0;
-    bool finite = true;
-    for (size_t i = HEAD; i < words; i++) {
-        uint64_t bits;
-        memcpy(&bits, image + i, sizeof bits);
-        for (int shift = 0; shift < 64; shift += 8) crc = hk_crc32(crc, (uint8_t)(bits >> shift));
-        finite = finite && fabs(image[i]) < 1e30;
+static hk_status check(hk_table *table, const double *image, size_t room) {
+    typedef struct {
+        char first;
+        double word;
+    } alignment;
+    if ((uintptr_t)image % offsetof(alignment, word)) return HK_MISALIGNED;
+    if (!image || room < HEAD || !is_exactly(image[0], MAGIC)) return HK_NOT_AN_IMAGE;
+    if (!is_exactly(image[1], HK_IMAGE_VERSION)) return is_exactly(image[1], 1.0) ? HK_OLDER_IMAGE : HK_NEWER_IMAGE;
+    if (!(is_below(image[2], (double)room + 1.0) && image[2] >= HEAD && !fraction(image[2]))) return HK_DAMAGED;
+    reader from = {image + HEAD, (size_t)image[2] - HEAD, true};
+    for (size_t i = 0; i < from.left; i++) {
+        for (int shift = 0; shift < 64; shift += 8)
+            table->checksum = hk_crc32(table->checksum, (uint8_t)(bits_of(from.next[i]) >> shift));
+        from.sound = from.sound && is_below(from.next[i], LARGEST_WORD);
     }
-    if (image[2] != (double)words || image[3] != (double)crc) return HK_DAMAGED;
+    if (!is_exactly(image[3], table->checksum)) return HK_DAMAGED;
 
-    reader from = {image + HEAD, words - HEAD, finite};
-    table->mu = number(&from, 1e-12, 0.5);
-    table->length_km = number(&from, 1e-6, 1e15);
-    table->time_s = number(&from, 1e-6, 1e15);
-    table->secondary_radius_km = number(&from, 1e-6, 1e15);
-    table->speed_mps = table->length_km * 1000.0 / table->time_s;
-    table->hill_radius = cbrt(table->mu / 3.0);
-    table->position_error_m = number(&from, 0.0, table->length_km);
-    table->velocity_error_mps = number(&from, 0.0, table->speed_mps);
-    table->shortest_period = number(&from, 1e-6, 1e6);
-    table->baseline = count(&from, 0, 1);
-    table->epoch = number(&from, -1e15, 1e15);
-    read_orbits(&from, table);
-    if (from.sound) {
-        table->kappa_range[0] = table->kappa_edges[0];
-        table->kappa_range[1] = table->kappa_edges[table->baseline ? 0 : table->regions];
-        table->span[0] =
-            table->baseline ? table->epoch + table->eta_range[0] * table->periods[0] - TIME_ROUNDING : -NEVER;
-        table->span[1] = table->baseline ? table->epoch + table->eta_range[1] * table->periods[0] : NEVER;
-    }
-    table->schedules = count(&from, 0, HK_MOST_SCHEDULES);
+    table->parts = from.next;
+    read_table(&from, table);
     for (int32_t i = 0; i < table->schedules; i++) read_gains(&from, &table->gains[i]);
     read_maps(&from, &table->maps);
-    read_checks(&from, table);
-    table->checksum = crc;
-    if (from.sound && !from.left) return HK_OK;
-    memset(table, 0, sizeof *table); /* so that a caller who goes on regardless is refused by each later call */
-    return HK_MALFORMED;
+    table->sums = from.next;
+    const size_t words = (size_t)(table->sums - table->parts);
+    if (!(from.sound && from.left == (words + BLOCK_WORDS - 1) / BLOCK_WORDS)) return HK_MALFORMED;
+    return hk_blocks_are_sound(table, 0, words) && is_laid_out(table) && is_an_orbit(table) ? HK_OK : HK_MALFORMED;
+}
+
+hk_status hk_check(hk_table *table, const double *image, size_t words) {
+    memset(table, 0, sizeof *table);
+    const hk_status status = check(table, image, words);
+    if (status == HK_OK)
+        hk_seal_table(table);
+    else
+        memset(table, 0, sizeof *table); /* so that a caller who goes on regardless is refused by each later call */
+    return status;
 }

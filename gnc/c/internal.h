@@ -12,6 +12,24 @@
 #define DEGREE (3.14159265358979323846 / 180.0)
 #define NO_GUARDS {.earliest = -NEVER, .asked = -NEVER, .expected_at = NEVER}
 #define NO_TIMETABLE {-NEVER, -NEVER, -NEVER, 0}
+#define NO_WATCH {.failed_at = -NEVER, .commanded = -NEVER}
+
+/* Whatever comes from outside is first tested by its bits: with floating-point traps on, even to compare a NaN is fatal. */
+static inline uint64_t bits_of(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+static inline bool is_exactly(double x, double y) { return bits_of(x) == bits_of(y); }
+static inline bool is_below(double x, double size) { return (bits_of(x) & INT64_MAX) < bits_of(size); }
+static inline bool is_number(double x) { return (bits_of(x) & INT64_MAX) <= bits_of(NEVER); }
+
+static inline bool are_below(const double *values, int count, double size) {
+    for (int i = 0; i < count; i++)
+        if (!is_below(values[i], size)) return false;
+    return true;
+}
 
 static inline double lesser(double a, double b) { return b < a ? b : a; }
 static inline double greater(double a, double b) { return b > a ? b : a; }
@@ -49,6 +67,17 @@ static inline hk_observation observation_of(double t, const double state[6], con
     return seen;
 }
 
+static inline void fail(hk_watch *watch, double t) { watch->failures += watch->failures < INT32_MAX, watch->failed_at = t; }
+
+/* memory.c. Every read of an image goes through hk_read, which notes damage in the audit of a table that is open. */
+hk_status hk_open(hk_view *view, const hk_table *table, const hk_guidance *guidance);
+const double *hk_read(const hk_table *table, const double *start, size_t words);
+bool hk_blocks_are_sound(const hk_table *table, size_t first, size_t end);
+hk_status hk_state_status(const hk_guidance *guidance);
+void hk_seal(hk_guidance *guidance);
+void hk_seal_table(hk_table *table);
+static inline bool is_damaged(const hk_table *table) { return table->audit && table->audit->damaged; }
+
 /* matrices.c. A matrix is stored row by row. */
 void hk_identity(double *matrix, int size);
 void hk_symmetric(const double *triangle, int size, double *matrix);
@@ -67,8 +96,9 @@ typedef struct {
 typedef struct {
     double state[6], u[6], v[6], uu[6], uv[6], vv[6];
 } hk_jet;
-int32_t hk_interval(const double *edges, int32_t count, double x);
+int32_t hk_interval(const hk_table *table, const double *edges, int32_t count, double x);
 void hk_basis(double u, int terms, double *basis);
+void hk_derivatives(double u, int terms, double basis[3][MAX_TERMS]);
 const double *hk_eta_edges(const hk_table *table, int32_t region, int32_t *segments);
 hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta);
 void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double state[6]);
@@ -85,10 +115,11 @@ double hk_window(double gap);
 double hk_schedule_eta(const hk_schedule *schedule, int64_t number);
 int64_t hk_first_open(const hk_schedule *schedule, double eta);
 int64_t hk_nearest(const hk_schedule *schedule, double eta);
-bool hk_gains_burn(const hk_gains *gains, double kappa, int64_t number, double eta, const double error[6], int order,
-                   double burn[3]);
-void hk_gains_modes(const hk_gains *gains, double kappa, int64_t number, double values[3], double vectors[3][3]);
-bool hk_covers(const hk_gains *gains, double kappa, int order, double distance, double burn);
+bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double eta,
+                   const double error[6], int order, double burn[3]);
+void hk_gains_modes(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double values[3],
+                    double vectors[3][3]);
+bool hk_covers(const hk_table *table, const hk_gains *gains, double kappa, int order, double distance, double burn);
 
 /* burns.c and laws.c */
 typedef struct {
@@ -99,7 +130,7 @@ void hk_planned(double burn[3], const double values[3], double vectors[3][3], do
 bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
                        const hk_situation *now, double burn[3]);
 bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3], double *wait);
-bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, int order, double burn[3]);
+bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]);
 const hk_gains *hk_refined_gains(const hk_guidance *self, const hk_table *table);
 int32_t hk_asked_at(const hk_law *law);
 double hk_asked_phase(const hk_law *law, int32_t index);
@@ -120,9 +151,10 @@ void hk_advance(const hk_table *table, hk_held *held, double t, double elapsed);
 hk_monitor hk_monitor_of(const hk_table *table, const hk_limits *limits);
 bool hk_allows_position(const hk_monitor *monitor, const double state[6], const double predicted[6], double drift);
 bool hk_allows_velocity(const hk_monitor *monitor, const hk_table *table, const hk_fix *fix, double earlier_error);
+double hk_turning_time(const hk_table *table, const double state[6]);
 
 /* settings.c */
-bool hk_are_sound(const hk_settings *settings);
+const char *hk_out_of_range(const hk_settings *settings);
 int32_t hk_gains_for(const hk_table *table, hk_law *law);
 
 /* timetable.c */
@@ -133,6 +165,8 @@ void hk_rewind(hk_timetable *timetable, double by, bool new_clock);
 /* dynamics.c and sensors.c */
 bool hk_has_node(const hk_table *table, int64_t number);
 const double *hk_node(const hk_table *table, int64_t number);
+const double *hk_leg_from(const hk_table *table, int64_t number);
+double hk_leeway(const hk_table *table, int64_t number);
 void hk_leg(const double *node, const double *next, const double x[7], const hk_belief *belief, const double pushes[2],
             double moved[6], double slope[6][7], double added[6][6], hk_workspace *work);
 void hk_near(const double *node, const double x[6], double offset, double change[6], double transition[6][6]);

@@ -58,7 +58,7 @@ bool hk_adopted(const hk_kalman *kalman, hk_belief *belief) {
     const int64_t number = hk_nearest(&table->maps.schedule, eta);
     belief->eta = hk_schedule_eta(&table->maps.schedule, number);
     const double offset = (eta - belief->eta) * kalman->period;
-    if (!(hk_has_node(table, number) && fabs(offset) <= hk_node(table, number)[LEEWAY])) return false;
+    if (!(hk_has_node(table, number) && fabs(offset) <= hk_leeway(table, number))) return false;
     if (fabs(offset) <= AT_ONCE) return true;
     double wanted[6], there[HK_SIZE], back[6][6];
     copy(wanted, belief->mean, 6);
@@ -84,7 +84,8 @@ void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const doubl
     double there[HK_SIZE], back[6][6], spread[9];
     belief->burning = false;
     if (!(delta_v[0] || delta_v[1] || delta_v[2])) return;
-    at(kalman, belief, belief->mean, lesser(t, belief->t + node_of(kalman, belief)[LEEWAY]), there, back);
+    const double leeway = hk_leeway(kalman->table, hk_nearest(&kalman->table->maps.schedule, belief->eta));
+    at(kalman, belief, belief->mean, lesser(t, belief->t + leeway), there, back);
     if (!hk_invert(back, 6)) return;
     for (int i = 0; i < 6; i++) belief->mean[i] += dot(back[i] + 3, delta_v, 3);
     for (int i = 0; i < 9; i++)
@@ -106,7 +107,7 @@ bool hk_advanced(const hk_kalman *kalman, hk_belief *belief, int64_t number) {
         double x[7], moved[6], slope[6][7], added[6][6];
         copy(x, belief->mean, 7);
         add(x, -1.0, point, 6);
-        hk_leg(hk_node(table, next - 1), hk_node(table, next), x, belief, pushes, moved, slope, added, kalman->work);
+        hk_leg(hk_leg_from(table, next - 1), hk_node(table, next), x, belief, pushes, moved, slope, added, kalman->work);
         reference(kalman, eta, point);
         hk_carry((double *)slope, 6, 7, covariance);
         for (int i = 0; i < 6; i++) {

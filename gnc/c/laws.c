@@ -8,17 +8,18 @@ static void impulse(const hk_law *law, const hk_situation *now, const double *re
         burn[i] = kp * (reference[i] - now->state[i]) + kd * (reference[3 + i] - now->state[3 + i]);
 }
 
-static bool by_gains(const hk_gains *gains, int64_t number, int order, const hk_situation *now, double burn[3]) {
+static bool by_gains(const hk_table *table, const hk_gains *gains, int64_t number, int order, const hk_situation *now,
+                     double burn[3]) {
     double error[6];
     for (int i = 0; i < 6; i++) error[i] = now->reference[i] - now->state[i];
-    return hk_gains_burn(gains, now->kappa, number, now->eta, error, order, burn);
+    return hk_gains_burn(table, gains, now->kappa, number, now->eta, error, order, burn);
 }
 
 static void make_flyable(const hk_guidance *self, const hk_table *table, double kappa, int64_t number, double burn[3]) {
     const hk_law *law = &self->settings.law;
     if (law->burn_min_mps > 0.0) {
         double values[3], vectors[3][3];
-        hk_gains_modes(&table->gains[self->gains], kappa, number, values, vectors);
+        hk_gains_modes(table, &table->gains[self->gains], kappa, number, values, vectors);
         hk_planned(burn, values, vectors, law->burn_min_mps / table->speed_mps, law->trigger);
     }
 }
@@ -28,9 +29,9 @@ static bool optimal(const hk_guidance *self, const hk_table *table, const hk_sit
     const hk_gains *gains = &table->gains[self->gains];
     const int64_t number = hk_first_open(&gains->schedule, now->eta);
     *wait = hk_schedule_eta(&gains->schedule, number) - now->eta;
-    if (*wait > gains->schedule.window) return true;
+    if (*wait > gains->schedule.window + 2.0 * TIE) return true;
     *wait = hk_schedule_eta(&gains->schedule, number + 1) - now->eta;
-    if (!by_gains(gains, number, self->settings.law.order, now, burn)) return false;
+    if (!by_gains(table, gains, number, self->settings.law.order, now, burn)) return false;
     make_flyable(self, table, now->kappa, number, burn);
     return true;
 }
@@ -46,12 +47,12 @@ bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situatio
 }
 
 /* The nearest scheduled burn, for an error past the reach within which the gains were verified. */
-bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, int order, double burn[3]) {
+bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]) {
     const hk_gains *gains = &table->gains[self->gains];
     const int64_t number = hk_nearest(&gains->schedule, now->eta);
     const bool found = self->hold == HK_PHASE
-                           ? hk_own_phase_burn(table, gains, order, number, now, burn)
-                           : by_gains(gains, number, 1, now, burn);
+                           ? hk_own_phase_burn(table, gains, self->settings.law.order, number, now, burn)
+                           : by_gains(table, gains, number, 1, now, burn);
     if (found) make_flyable(self, table, now->kappa, number, burn);
     return found;
 }

@@ -71,9 +71,9 @@ hk_fix hk_follow(const hk_table *table, const double state[6], double kappa, dou
 }
 
 /* The middle of one of `count` stretches, which are as dense as the edges are. */
-static double spread(const double *edges, int32_t intervals, int32_t index, int32_t count) {
+static double spread(const hk_table *table, const double *edges, int32_t intervals, int32_t index, int32_t count) {
     const double at = (index + 0.5) / count * intervals;
-    const double *edge = edges + (int32_t)at;
+    const double *edge = hk_read(table, edges + (int32_t)at, 2);
     return edge[0] + fraction(at) * (edge[1] - edge[0]);
 }
 
@@ -81,9 +81,9 @@ static double spread(const double *edges, int32_t intervals, int32_t index, int3
 static const double *grid_point(const hk_table *table, int32_t index, bool fine, double point[8]) {
     if (!fine) return table->grid + 8 * index;
     int32_t segments;
-    point[0] = spread(table->kappa_edges, table->regions, index / FINE_ETAS, FINE_KAPPAS * table->regions);
+    point[0] = spread(table, table->kappa_edges, table->regions, index / FINE_ETAS, FINE_KAPPAS * table->regions);
     const double *edges = hk_eta_edges(table, index / FINE_ETAS / FINE_KAPPAS, &segments);
-    point[1] = spread(edges, segments, index % FINE_ETAS, FINE_ETAS);
+    point[1] = spread(table, edges, segments, index % FINE_ETAS, FINE_ETAS);
     const hk_cursor cursor = hk_cursor_at(table, point[0], point[1]);
     hk_cursor_state(table, &cursor, point + 2);
     return point;
@@ -95,6 +95,7 @@ static void rank(const hk_table *table, const double state[6], bool fine, place 
     const int32_t size = (fine ? FINE_ETAS : GRID_KAPPAS * GRID_ETAS) / SECTORS;
     const place none = {NEVER, table->kappa_range[0], 0.0, false, false};
     for (int i = 0; i < SECTORS; i++) starts[i] = none;
+    if (!fine) hk_read(table, table->grid, 8 * (size_t)table->grid_points);
     for (int32_t group = 0; group < groups; group++) {
         place best = none;
         for (int32_t index = group * size; index < (group + 1) * size; index++) {
@@ -124,9 +125,7 @@ hk_fix hk_search(const hk_table *table, const double state[6], double good_enoug
 static double miss(const hk_fix *fix) { return fix->distance + SEARCH_TAU * fix->velocity_error; }
 
 hk_status hk_locate(const hk_table *table, const double state[6], hk_fix *fix) {
-    for (int i = 0; i < 6; i++)
-        if (!(fabs(state[i]) < FARTHEST)) return HK_OUTSIDE;
-    if (table->baseline || !table->regions) return HK_OUTSIDE;
+    if (!are_below(state, 6, FARTHEST) || table->baseline || !table->regions) return HK_OUTSIDE;
     const double error = table->position_error_m / (1e3 * table->length_km);
     *fix = hk_search(table, state, error, false);
     if (miss(fix) < 10.0 * error) return HK_OK;

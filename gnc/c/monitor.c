@@ -11,6 +11,7 @@ hk_monitor hk_monitor_of(const hk_table *table, const hk_limits *limits) {
         .velocity_jump = or_else(limits->jump_mps, JUMP_MPS * size / slowness) / table->speed_mps,
         .burn = or_else(limits->burn_mps, BURN_MPS * size / slowness) / table->speed_mps,
         .age = or_else(limits->age_s, AGE_S * slowness) / table->time_s,
+        .surprise = SURPRISE_MPS * size / slowness / table->speed_mps,
     };
 }
 
@@ -19,11 +20,17 @@ bool hk_allows_position(const hk_monitor *monitor, const double state[6], const 
     return apart(state, predicted) <= monitor->jump + GROWTH * drift;
 }
 
+static double falling_time(const hk_table *table, const double state[6]) {
+    const double secondary[3] = {table->baseline ? 0.0 : 1.0 - table->mu, 0.0, 0.0}, radius = apart(state, secondary);
+    return sqrt(radius * radius * radius / table->mu);
+}
+
+/* The time in which gravity turns an error by a radian: the secondary's, or far from it the primary's. */
+double hk_turning_time(const hk_table *table, const double state[6]) { return lesser(falling_time(table, state), 1.0); }
+
 bool hk_allows_velocity(const hk_monitor *monitor, const hk_table *table, const hk_fix *fix, double earlier_error) {
     const double excess = fix->velocity_error - monitor->velocity_jump - GROWTH * earlier_error;
     if (excess <= 0.0) return true;
     /* Near the secondary, being a little early or late is also a large difference in velocity. */
-    const double secondary[3] = {table->baseline ? 0.0 : 1.0 - table->mu, 0.0, 0.0};
-    const double radius = apart(fix->state, secondary);
-    return excess * sqrt(radius * radius * radius) <= GROWTH * fix->distance * sqrt(table->mu);
+    return excess * falling_time(table, fix->state) <= GROWTH * fix->distance;
 }

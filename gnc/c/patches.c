@@ -3,14 +3,16 @@
 
 #define BLOCK 24 /* four terms in eta, of six components */
 
-/* Which of `count` intervals holds x. The ends serve for what lies beyond them. */
-int32_t hk_interval(const double *edges, int32_t count, double x) {
+/* Which of `count` intervals holds x. The ends serve for what lies beyond them. Only its own two edges are checked,
+ * since a damaged edge that misleads the search becomes one of those. */
+int32_t hk_interval(const hk_table *table, const double *edges, int32_t count, double x) {
     int32_t low = 0;
     while (count > 1) {
         const int32_t half = count / 2;
         low += x >= edges[low + half] ? half : 0;
         count -= half;
     }
+    hk_read(table, edges + low, 2);
     return low;
 }
 
@@ -24,7 +26,7 @@ void hk_basis(double u, int terms, double *basis) {
 }
 
 /* The terms, and their first and second derivatives. */
-static void derivatives(double u, int terms, double basis[3][MAX_TERMS]) {
+void hk_derivatives(double u, int terms, double basis[3][MAX_TERMS]) {
     hk_basis(u, terms, basis[0]);
     for (int order = 1; order < 3; order++) {
         double *row = basis[order];
@@ -35,26 +37,28 @@ static void derivatives(double u, int terms, double basis[3][MAX_TERMS]) {
 }
 
 const double *hk_eta_edges(const hk_table *table, int32_t region, int32_t *segments) {
-    const int32_t halves = table->baseline ? 1 : 2, first = (int32_t)table->first_patch[region];
-    *segments = halves * ((int32_t)table->first_patch[region + 1] - first);
+    const double *bounds = hk_read(table, table->first_patch + region, 2);
+    const int32_t halves = table->baseline ? 1 : 2, first = is_damaged(table) ? 0 : (int32_t)bounds[0];
+    *segments = halves * (is_damaged(table) ? 1 : (int32_t)bounds[1] - first);
     return table->eta_edges + halves * first + region;
 }
 
 hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
     int32_t segments;
-    const int32_t region = hk_interval(table->kappa_edges, table->regions, kappa);
+    const int32_t region = hk_interval(table, table->kappa_edges, table->regions, kappa);
     const double *kappas = table->kappa_edges + region, *etas = hk_eta_edges(table, region, &segments);
-    const int32_t segment = hk_interval(etas, segments, eta);
+    const int32_t segment = hk_interval(table, etas, segments, eta);
     hk_cursor cursor;
     cursor.mirrored = !table->baseline && 2 * segment >= segments;
     cursor.du_dkappa = 2.0 / (kappas[1] - kappas[0]);
     cursor.dv_deta = (cursor.mirrored ? -2.0 : 2.0) / (etas[segment + 1] - etas[segment]);
     cursor.u = clamp((kappa - kappas[0]) * cursor.du_dkappa - 1.0, -1.0, 1.0);
     cursor.v = clamp((eta - etas[segment + cursor.mirrored]) * cursor.dv_deta - 1.0, -1.0, 1.0);
-    const size_t patch =
-        (size_t)table->first_patch[region] + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
-    cursor.patch = table->patches + patch * (size_t)(6 * table->kappa_terms * table->eta_terms);
-    cursor.periods = table->periods + region * table->kappa_terms;
+    const size_t first = (size_t)(etas - table->eta_edges - region) / (table->baseline ? 1 : 2);
+    const size_t patch = first + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
+    const size_t words = (size_t)(6 * table->kappa_terms * table->eta_terms);
+    cursor.patch = hk_read(table, table->patches + patch * words, words);
+    cursor.periods = hk_read(table, table->periods + region * table->kappa_terms, (size_t)table->kappa_terms);
     return cursor;
 }
 
@@ -103,8 +107,8 @@ double hk_cursor_period(const hk_table *table, const hk_cursor *cursor) {
 void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet) {
     double by_kappa[3][MAX_TERMS], by_eta[3][MAX_TERMS], sums[BLOCK];
     double *const rows[3][3] = {{jet->state, jet->v, jet->vv}, {jet->u, jet->uv, NULL}, {jet->uu, NULL, NULL}};
-    derivatives(cursor->u, table->kappa_terms, by_kappa);
-    derivatives(cursor->v, table->eta_terms, by_eta);
+    hk_derivatives(cursor->u, table->kappa_terms, by_kappa);
+    hk_derivatives(cursor->v, table->eta_terms, by_eta);
     memset(jet, 0, sizeof *jet);
     for (int i = 0; i < 3; i++) {
         for (int term = 0; term < table->eta_terms; term += 4) {
@@ -116,15 +120,16 @@ void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *je
 }
 
 hk_status hk_state(const hk_table *table, double kappa, double eta, double state[6]) {
-    const bool covered = table->baseline ? within(eta, table->eta_range) : fabs(eta) <= 1e12;
-    if (!(table->regions && covered && within(kappa, table->kappa_range))) return HK_OUTSIDE;
+    if (!(table->regions && is_below(kappa, NEVER) && is_below(eta, LATEST))) return HK_OUTSIDE;
+    const bool covered = !table->baseline || within(eta, table->eta_range);
+    if (!(covered && within(kappa, table->kappa_range))) return HK_OUTSIDE;
     const hk_cursor cursor = hk_cursor_at(table, kappa, table->baseline ? eta : fraction(eta));
     hk_cursor_state(table, &cursor, state);
     return HK_OK;
 }
 
 hk_status hk_period(const hk_table *table, double kappa, double *period) {
-    if (!(table->regions && within(kappa, table->kappa_range))) return HK_OUTSIDE;
+    if (!(table->regions && is_number(kappa) && within(kappa, table->kappa_range))) return HK_OUTSIDE;
     const hk_cursor cursor = hk_cursor_at(table, kappa, table->eta_range[0]);
     *period = hk_cursor_period(table, &cursor);
     return HK_OK;

@@ -36,7 +36,7 @@ hk_status hk_member_through(const hk_table *table, const double state[6], hk_fix
 
 hk_status hk_goal_at(const hk_table *table, hk_hold hold, double kappa, double rate, hk_goal *goal) {
     hk_goal found = {true, kappa, {0.0}, rate};
-    if (hold == HK_FAMILY || table->baseline || !(0.0 < rate && rate < NEVER)) return HK_CANNOT_MOVE;
+    if (hold == HK_FAMILY || table->baseline || !(is_below(rate, NEVER) && rate > 0.0)) return HK_CANNOT_MOVE;
     if (hk_state(table, kappa, 0.0, found.state) != HK_OK) return HK_CANNOT_MOVE;
     *goal = found;
     return HK_OK;
@@ -55,7 +55,7 @@ hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *targ
     memset(held, 0, sizeof *held);
     if (table->baseline) {
         held->anchored = true;
-        held->anchor = (hk_track){table->epoch, table->kappa_range[0], 0.0, table->periods[0]};
+        held->anchor = (hk_track){table->epoch, table->kappa_range[0], 0.0, *hk_read(table, table->periods, 1)};
         if (!target->given) return HK_OK;
         const double distance = hk_reference_fix(table, hold, held, target->t, target->state, NULL).distance;
         const bool on = within(target->t, table->span) && !target->has_goal && distance <= BESIDE * table->hill_radius;
@@ -74,7 +74,7 @@ hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *targ
 /* The anchor carried toward the goal at the allowed rate. The goal goes when it is reached. */
 void hk_advance(const hk_table *table, hk_held *held, double t, double elapsed) {
     const hk_track from = held->anchor;
-    const double reach = held->goal.rate * lesser(elapsed / from.period, LONGEST_STRIDE);
+    const double reach = lesser(held->goal.rate, FARTHEST) * lesser(elapsed / from.period, LONGEST_STRIDE);
     hk_track moved = {t, clamp(held->goal.kappa, from.kappa - reach, from.kappa + reach), 0.0, from.period};
     moved.eta = hk_eta_on(table, &from, t);
     hk_period(table, moved.kappa, &moved.period);

@@ -8,33 +8,42 @@ void hk_default_settings(hk_settings *settings) {
     settings->filter = (hk_filter)DEFAULT_FILTER;
 }
 
-static bool all_between(const double *values, size_t count, double low, double high) {
-    for (size_t i = 0; i < count; i++)
-        if (!(low <= values[i] && values[i] <= high)) return false;
-    return true;
-}
+static bool between(double value, double low, double high) { return is_number(value) && low <= value && value <= high; }
 
-static bool is_sound_law(const hk_law *law) {
-    const double gains[2] = {law->kp, law->kd};
-    return (unsigned)law->name <= HK_OPTIMAL && (unsigned)law->hold <= HK_PHASE && all_between(gains, 2, 0.0, 1e9) &&
-           all_between(&law->eta_step, 1, 1e-4, 1.0) && all_between(&law->burn_min_mps, 1, 0.0, 1e3) &&
-           all_between(&law->trigger, 1, 0.0, 2.0) && (law->order == 1 || law->order == 2) &&
-           0 <= law->phase_count && law->phase_count <= HK_MOST_PHASES;
-}
+#define REQUIRE(field, holds) \
+    if (!(holds)) return #field;
+#define RANGE(field, low, high) REQUIRE(field, between((double)settings->field, low, high))
+#define SIZE(field) RANGE(filter.field, 0.0, 1e9)
 
-static bool is_sound_filter(const hk_filter *f) {
-    const double sizes[] = FILTER_SIZES(f);
-    const double doubts[3] = {f->initial_km, f->initial_mps, f->uncertain_km};
-    return all_between(sizes, sizeof sizes / sizeof *sizes, 0.0, 1e9) && all_between(doubts, 3, 1e-300, 1e9);
-}
-
-bool hk_are_sound(const hk_settings *settings) {
-    const hk_limits *limits = &settings->limits;
+/* The first field that is. */
+const char *hk_out_of_range(const hk_settings *settings) {
+    const hk_law *law = &settings->law;
     const hk_target *target = &settings->target;
-    const double sizes[5] = {limits->far_km, limits->jump_km, limits->jump_mps, limits->burn_mps, limits->age_s};
-    return is_sound_law(&settings->law) && all_between(sizes, 5, 0.0, 1e15) && limits->strikes > 0 &&
-           (!target->given || (fabs(target->t) <= 1e12 && all_between(target->state, 6, -FARTHEST, FARTHEST))) &&
-           (!settings->filter.given || is_sound_filter(&settings->filter));
+    RANGE(law.name, HK_COAST, HK_OPTIMAL) RANGE(law.hold, HK_FAMILY, HK_PHASE) RANGE(law.order, 1, 2)
+    RANGE(law.kp, 0.0, 1e9) RANGE(law.kd, 0.0, 1e9) RANGE(law.eta_step, 1e-4, 1.0)
+    RANGE(law.burn_min_mps, 0.0, 1e3) RANGE(law.trigger, 0.0, 2.0) RANGE(law.phase_count, 0, HK_MOST_PHASES)
+    REQUIRE(law.phases, are_below(law->phases, law->phase_count, 1.0))
+    RANGE(limits.far_km, 0.0, 1e15) RANGE(limits.jump_km, 0.0, 1e15) RANGE(limits.jump_mps, 0.0, 1e15)
+    RANGE(limits.burn_mps, 0.0, 1e15) RANGE(limits.age_s, 0.0, 1e15) RANGE(limits.strikes, 1, INT32_MAX)
+    REQUIRE(target.t, !target->given || is_below(target->t, LATEST))
+    REQUIRE(target.state, !target->given || are_below(target->state, 6, FARTHEST))
+    if (!settings->filter.given) return NULL;
+    EACH_OF_FILTER(SIZE)
+    RANGE(filter.initial_km, 1e-300, 1e9) RANGE(filter.initial_mps, 1e-300, 1e9) RANGE(filter.uncertain_km, 1e-300, 1e9)
+    return NULL;
+}
+
+/* A filter also needs a law with set phases, on one member. */
+const char *hk_bad_setting(const hk_settings *settings, const hk_table *table) {
+    const hk_law *law = &settings->law;
+    const char *field = hk_out_of_range(settings);
+    if (field || !settings->filter.given) return field;
+    REQUIRE(law.eta_step, hk_asked_at(law) >= 0)
+    if (table->baseline) return NULL;
+    REQUIRE(law.name, law->name != HK_PD)
+    REQUIRE(target.given, settings->target.given) REQUIRE(target.has_goal, !settings->target.has_goal)
+    REQUIRE(law.hold, law->name == HK_TRACKING || law->hold != HK_FAMILY)
+    return NULL;
 }
 
 static bool is_for(const hk_gains *gains, const hk_law *law) {
@@ -44,15 +53,27 @@ static bool is_for(const hk_gains *gains, const hk_law *law) {
     return same;
 }
 
-/* Which of the table's gains the optimal law flies, or -1. A law with no phases is made that of the first. */
-int32_t hk_gains_for(const hk_table *table, hk_law *law) {
-    if (!law->phase_count && table->schedules) {
-        const hk_gains *first = table->gains;
-        law->hold = (hk_hold)first->hold;
-        law->order = first->order > law->order ? first->order : law->order;
-        law->phase_count = first->schedule.count;
-        copy(law->phases, first->schedule.phases, law->phase_count);
+/* A law with no phases burns at eta = 0 if the table has gains for that, and otherwise as the first with its hold do.
+ * HK_FAMILY is the default, and so it takes any hold. */
+static void choose_phases(const hk_table *table, hk_law *law) {
+    const hk_gains *first = NULL;
+    law->phase_count = 1, law->phases[0] = 0.0;
+    for (const hk_gains *gains = table->gains; gains < table->gains + table->schedules; gains++) {
+        if (is_for(gains, law)) return;
+        if (!first && (law->hold == HK_FAMILY || gains->hold == (int32_t)law->hold)) first = gains;
     }
+    if (!first) return;
+    law->hold = (hk_hold)first->hold, law->order = first->order > law->order ? first->order : law->order;
+    law->phase_count = first->schedule.count;
+    copy(law->phases, first->schedule.phases, law->phase_count);
+}
+
+/* Which of the table's gains the optimal law flies, or -1. */
+int32_t hk_gains_for(const hk_table *table, hk_law *law) {
+    for (int32_t i = 0; i < table->schedules; i++)
+        hk_read(table, table->gains[i].schedule.phases, (size_t)table->gains[i].schedule.count);
+    if (!law->phase_count) choose_phases(table, law);
+    if (is_damaged(table)) return -1;
     if (law->hold != HK_PHASE && (table->baseline || law->order == 2)) return -1;
     for (int32_t i = 0; i < table->schedules; i++) {
         const hk_gains *gains = &table->gains[i];

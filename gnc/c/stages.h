@@ -37,6 +37,9 @@ typedef struct { /* in the order of the stages that set it */
     /* The law. */
     double delta_v[3], next_time;
     bool move_finished, beyond_reach;
+    /* The limits. */
+    hk_watch watch;
+    bool diverging;
 } hk_draft;
 
 hk_refusal hk_check_time(hk_draft *draft);         /* guards.c */
@@ -45,8 +48,12 @@ hk_refusal hk_locate_state(hk_draft *draft);       /* guards.c */
 hk_refusal hk_check_plausibility(hk_draft *draft); /* guards.c */
 hk_refusal hk_consult_timetable(hk_draft *draft);  /* decision.c */
 hk_refusal hk_ask_law(hk_draft *draft);            /* decision.c */
-hk_refusal hk_check_limits(hk_draft *draft);       /* decision.c */
+hk_refusal hk_check_limits(hk_draft *draft);       /* limits.c */
 void hk_commit(hk_guidance *self, hk_draft *draft, hk_refusal refusal, hk_command *command); /* commit.c */
+
+/* step.c: a step on the table that is open in `work`; and the command of one that could not be taken. */
+hk_status hk_step_on(hk_guidance *guidance, const hk_input *input, hk_command *command, hk_workspace *work);
+hk_status hk_abstain(const hk_guidance *guidance, hk_status status, double t, hk_command *command);
 
 /* What one stage lends to a later one. */
 typedef struct {

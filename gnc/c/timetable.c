@@ -29,7 +29,7 @@ bool hk_by_phase(hk_timetable *timetable, const hk_schedule *schedule, const hk_
         timetable->due = time_of(schedule, burn + 1, here);
         return false;
     }
-    if (timetable->due - here->t > lesser(reach, SPARE_CALLS * interval)) return false;
+    if (timetable->due - here->t > lesser(reach, SPARE_CALLS * interval) + TIE * here->period) return false;
     timetable->decided = here->t;
     timetable->served = timetable->due;
     return true;
@@ -40,8 +40,8 @@ bool hk_by_interval(hk_timetable *timetable, const hk_track *here, double interv
     if (timetable->due > -NEVER && here->t != timetable->due) {
         const double step = timetable->due - timetable->decided;
         const double reach = hk_window(step / here->period) * here->period;
-        if (timetable->due - here->t > lesser(reach, SPARE_CALLS * interval)) return false;
-        count_missed(timetable, whole((here->t - timetable->due + reach) / step));
+        if (timetable->due - here->t > lesser(reach, SPARE_CALLS * interval) + TIE * here->period) return false;
+        count_missed(timetable, whole((here->t - timetable->due + reach + 2.0 * TIE * here->period) / step));
     }
     timetable->decided = here->t;
     return true;

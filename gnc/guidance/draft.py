@@ -5,12 +5,13 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from gnc.events import Event
-from gnc.guidance.laws import NO_BURN, Situation
+from gnc.guidance.laws import NO_BURN
 from gnc.guidance.modes import Mode
 from gnc.guidance.reference import Held
 from gnc.guidance.refusals import Refusal
 from gnc.guidance.state import Observation, State
 from gnc.guidance.timetable import Timetable
+from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief, Estimate
 from gnc.table.locate import Fix
 from gnc.vectors import Array
@@ -33,7 +34,12 @@ class Draft:
     """The fields are in the order of the stages that set them."""
 
     def __init__(
-        self, past: State, t: float, now: float | None, readings: tuple[ArrayLike | None, ...], fired: ArrayLike | None
+        self,
+        past: State,
+        t: float,
+        now: float | None,
+        readings: tuple[ArrayLike | None, ...],
+        fired: list[float] | None,
     ) -> None:
         self.past = past  # what this step is judged against
         self.t, self.now, self.readings, self.fired = t, now, readings, fired
@@ -61,7 +67,9 @@ class Draft:
     asks_law = False
     timetable: Timetable
     # The law.
-    situation: Situation
     delta_v = NO_BURN
     next_time: float
     move_finished = beyond_reach = False
+    # The limits.
+    watch: Watch | None = None
+    diverging = False

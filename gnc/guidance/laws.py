@@ -138,13 +138,17 @@ class Optimal(Scheduled):
 
     def on(self, table: Table) -> "Optimal":
         """The law that flies this table. Raises ValueError if the table has no gains for it."""
-        unsaid = self.hold is _UNSAID and self.phases == (0.0,) and (self.hold, self.phases) not in table.gains
         law = self
-        if unsaid and table.gains:
+        if self.is_unsaid and table.gains and (self.hold, self.phases) not in table.gains:
             (hold, phases), gains = next(iter(table.gains.items()))
             law = replace(self, hold=hold, phases=phases, order=max(self.order, gains.order))
         law.require_gains(table)
         return law
+
+    @property
+    def is_unsaid(self) -> bool:
+        """Whether it was given neither a hold nor phases."""
+        return self.hold is _UNSAID and self.phases == (0.0,)
 
     @property
     def refined(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gnc.fields import Fields
 from gnc.guidance.timetable import Timetable
+from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief
 
 
@@ -28,6 +29,7 @@ class Memory(NamedTuple):
     goal: list[float] | None = None  # a state on the member to move to, and the rate
     belief: Belief | None = None  # a filter's
     doubts: tuple[int, ...] = (0, 0, 0)  # by sensor, its readings that were refused in a row
+    watch: Watch = Watch()
 
     def reconfigured(self, same_law: bool, opening: float) -> "Memory":
         """The guards and the burns served stay. The held orbit goes, and another law starts at once."""
@@ -40,6 +42,7 @@ class Memory(NamedTuple):
             self._asdict()
             | measurements
             | {"timetable": self.timetable._asdict(), "belief": self.belief and self.belief.encode()}
+            | {"watch": list(self.watch)}
         )
 
     @classmethod
@@ -60,9 +63,9 @@ class Memory(NamedTuple):
         strikes, provisional = section.integer("strikes"), section.flag("provisional")
         belief = Belief.decode(section.section("belief")) if section.has("belief") else None
         doubts = tuple(map(int, section.readings("doubts", 3))) if section.has("doubts") else (0, 0, 0)
-        return cls(
-            last, suspect, decisive, earliest, asked, opening, strikes, timetable, provisional, goal, belief, doubts
-        )
+        waits, failures, *others = section.readings("watch", 5) if section.has("watch") else Watch()
+        guards = last, suspect, decisive, earliest, asked, opening, strikes
+        return cls(*guards, timetable, provisional, goal, belief, doubts, Watch(int(waits), int(failures), *others))
 
 
 _MEASUREMENTS = ("last", "suspect", "decisive")

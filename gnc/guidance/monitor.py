@@ -10,6 +10,7 @@ from gnc.vectors import Array
 MOON_TIME_S = 375_190.26
 GROWTH = 4.0  # how much a known error may grow from one step to the next and still be believed
 FAR_KM, JUMP_KM, JUMP_MPS, BURN_MPS, AGE_S = 10_000.0, 1000.0, 30.0, 20.0, 3600.0  # the default limits at the Moon
+SURPRISE_MPS = 0.3  # or 23 km: an error that grows by less needs no second measurement
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Monitor:
         self.velocity_jump = (limits.jump_mps or JUMP_MPS * size / slowness) / system.speed_mps
         self.burn = (limits.burn_mps or BURN_MPS * size / slowness) / system.speed_mps
         self.age = (limits.age_s or AGE_S * slowness) / system.time_s
+        self.surprise = SURPRISE_MPS * size / slowness / system.speed_mps
         self._mu = system.mu
         self._secondary = (0.0 if table.epoch else 1.0 - system.mu, 0.0, 0.0)
 
@@ -51,5 +53,11 @@ class Monitor:
         if excess <= 0.0:
             return True
         # Near the secondary, being a little early or late is also a large difference in velocity.
-        radius = dist(fix.state.tolist()[:3], self._secondary)
-        return excess * sqrt(radius**3) <= GROWTH * fix.distance * sqrt(self._mu)
+        return excess * self._falling_time(fix.state) <= GROWTH * fix.distance
+
+    def turning_time(self, state: Array) -> float:
+        """The time in which gravity turns an error by a radian: the secondary's, or far from it the primary's."""
+        return min(self._falling_time(state), 1.0)
+
+    def _falling_time(self, state: Array) -> float:
+        return sqrt(dist(state.tolist()[:3], self._secondary) ** 3 / self._mu)

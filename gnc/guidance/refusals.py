@@ -10,6 +10,7 @@ class Count(Enum):
 
     NOT = auto()
     STRIKE = auto()  # `limits.strikes` in a row are safe mode
+    FAILURE = auto()  # a strike that good measurements do not clear, since the orbit is not being held
     AT_ONCE = auto()
 
 
@@ -17,6 +18,7 @@ class Call(Enum):
     """When the host is told to call again."""
 
     SOON = auto()
+    TO_CONFIRM = auto()  # soon, and before the error has had time to turn
     SAME_NODE = auto()  # soon if that is still within the filter's node, and otherwise at the next
     NEXT_NODE = auto()
 
@@ -40,9 +42,11 @@ class Refusal(Enum):
     NO_FIX = Event.NO_FIX, Count.STRIKE, Call.SOON
     JUMP = Event.JUMP, Count.STRIKE, Call.SOON
     # The law and its limits.
-    LAW_FAILED = Event.LAW_FAILED, Count.STRIKE, Call.SOON
-    BEYOND_REACH = Event.BEYOND_REACH, Count.STRIKE, Call.SOON
-    BURN_LIMIT = Event.BURN_LIMIT, Count.STRIKE, Call.SOON
+    LAW_FAILED = Event.LAW_FAILED, Count.FAILURE, Call.SOON
+    UNCONFIRMED = Event.UNCONFIRMED, Count.NOT, Call.TO_CONFIRM
+    BEYOND_REACH = Event.BEYOND_REACH, Count.STRIKE, Call.TO_CONFIRM
+    BURN_LIMIT = Event.BURN_LIMIT, Count.FAILURE, Call.SOON
+    DIVERGED = Event.DIVERGING, Count.AT_ONCE, Call.SOON
 
     def __init__(self, event: Event | None, count: Count, call: Call) -> None:
         self.event, self.count, self.call = event, count, call

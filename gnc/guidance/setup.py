@@ -7,6 +7,7 @@ import numpy as np
 from gnc.guidance.laws import Law, Optimal, Scheduled, asked_at
 from gnc.guidance.monitor import Limits, Monitor
 from gnc.guidance.reference import Held, Reference
+from gnc.guidance.track import Target
 from gnc.navigation.dynamics import Dynamics
 from gnc.navigation.kalman import Kalman
 from gnc.navigation.settings import Filter
@@ -21,7 +22,8 @@ SAME_MEMBER = 3e-4  # in Hill radii, between the member of the filter's maps and
 class Setup:
     """Raises ValueError if the law and the table do not go together."""
 
-    def __init__(self, table: Table, law: Law, limits: Limits) -> None:
+    def __init__(self, table: Table, law: Law, limits: Limits, target: Target | None) -> None:
+        self.target = target
         self.table, self.law = table, law.on(table) if isinstance(law, Optimal) else law
         self.reference, self.monitor = Reference(table, self.law.hold), Monitor(table, limits)
         self.strikes, self.shortest_period, self.retry = limits.strikes, table.shortest_period, RETRY

@@ -8,6 +8,7 @@ from gnc.guidance.modes import Mode
 from gnc.guidance.reference import Held
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Track
+from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief
 from gnc.table.locate import Fix
 from gnc.vectors import Array
@@ -55,6 +56,7 @@ class State(NamedTuple):
     decisive: Observation | None = None  # the last measurement that the law was asked about
     opening: float = inf  # a target's time, at which a new flight may begin
     strikes: int = 0  # the fault counter: steps refused in a row
+    watch: Watch = Watch()
     belief: Belief | None = None  # this and the rest are the filter's
     begun: bool = False  # whether it has ever had an estimate
     doubts: tuple[int, ...] = (0, 0, 0)  # for each sensor, its outliers in a row

@@ -17,12 +17,14 @@ from gnc.guidance.monitor import Limits
 from gnc.guidance.reference import Held
 from gnc.guidance.setup import Setup
 from gnc.guidance.stages.commit import commit
-from gnc.guidance.stages.decision import ask_law, check_limits, consult_timetable
+from gnc.guidance.stages.decision import ask_law, consult_timetable
 from gnc.guidance.stages.estimate import estimate
 from gnc.guidance.stages.guards import check_plausibility, check_time, locate
+from gnc.guidance.stages.limits import check_limits
 from gnc.guidance.state import Guards, Observation, State
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
+from gnc.guidance.watch import Watch
 from gnc.navigation.dynamics import Dynamics
 from gnc.navigation.estimate import Estimate
 from gnc.navigation.sensors import LENGTHS
@@ -30,6 +32,12 @@ from gnc.navigation.settings import SENSORS, Filter
 from gnc.table.table import Table
 
 STAGES: tuple[Any, ...] = (check_time, estimate, locate, check_plausibility, consult_timetable, ask_law, check_limits)
+
+
+def _burn(fired: ArrayLike) -> list[float]:
+    if np.shape(fired) != (4,):
+        raise ValueError("fired is a time and three components")
+    return np.asarray(fired, dtype=float).tolist()
 
 
 class Guidance:
@@ -50,7 +58,7 @@ class Guidance:
         memory: Memory | None = None,
     ) -> None:
         self.table, self.span, self.limits, memory = table, table.span, limits or Limits(), memory or Memory()
-        self._setup = Setup(table, law, self.limits)
+        self._setup = Setup(table, law, self.limits, target)
         self.law, reference = self._setup.law, self._setup.reference
         self._readiness = Trigger.IDLE if isinstance(law, Coast) else Trigger.READY
         held = reference.held(target)
@@ -59,13 +67,17 @@ class Guidance:
         last, suspect, decisive = (self._relocated(held, known) for known in memory[:3])
         guards = Guards(last, suspect, memory.earliest, memory.asked)
         mode = transition(mode, self._readiness)
-        self._state = State(mode, held, guards, memory.timetable, decisive, memory.opening, memory.strikes)
+        counts = memory.strikes, memory.watch
+        self._state = State(mode, held, guards, memory.timetable, decisive, memory.opening, *counts)
 
-    def step(self, t: float, state: ArrayLike, now: float | None = None) -> Command:
-        """`state` was measured at `t`. Give `now` to have an old measurement refused."""
+    def step(self, t: float, state: ArrayLike, now: float | None = None, *, fired: ArrayLike | None = None) -> Command:
+        """`state` was measured at `t`. Give `now` to have an old measurement refused.
+
+        `fired` is the time and the three components of the host's last burn. Give it to learn of one that was lost.
+        """
         if len(state) != 6:  # type: ignore[arg-type]
             raise ValueError("a state has six numbers")
-        return self._step(Draft(self._state, t, now, (state,), None))
+        return self._step(Draft(self._state, t, now, (state,), None if fired is None else _burn(fired)))
 
     def _step(self, draft: Draft) -> Command:
         for stage in STAGES:
@@ -80,7 +92,7 @@ class Guidance:
         if (state := self._state).mode is Mode.SAFE:
             mode = transition(transition(state.mode, Trigger.RESUME), self._readiness)
             guards = state.guards._replace(earliest=-inf)
-            self._state = state._replace(mode=mode, guards=guards, strikes=0, doubts=Memory().doubts)
+            self._state = state._replace(mode=mode, guards=guards, strikes=0, watch=Watch(), doubts=(0, 0, 0))
 
     def move(self, kappa: float, rate: float) -> None:
         """Go along the family to another member, by at most `rate` in kappa each revolution."""
@@ -142,7 +154,13 @@ class Guidance:
         last, suspect, decisive = (seen and seen.measurement for seen in (guards.last, guards.suspect, state.decisive))
         return Memory(
             *(last, suspect, decisive, guards.earliest, guards.asked, state.opening, state.strikes, state.timetable),
-            *(state.held.provisional, goal and [*goal.state.tolist(), goal.rate], state.belief, state.doubts),
+            *(
+                state.held.provisional,
+                goal and [*goal.state.tolist(), goal.rate],
+                state.belief,
+                state.doubts,
+                state.watch,
+            ),
         )
 
     def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> "Guidance":
@@ -192,14 +210,12 @@ class Navigator(Guidance):
         radio: ArrayLike | None = None,
         fired: ArrayLike | None = None,
     ) -> Command:
-        """`fired` is the time and the three components of the host's last burn, as far as the host knows them."""
-        if fired is not None and np.shape(fired) != (4,):
-            raise ValueError("fired is a time and three components")
+        """The filter takes in `fired`, as far as the host knows it, in place of the burn that was commanded."""
         readings = state, camera, radio
         for name, length, reading in zip(SENSORS, LENGTHS, readings, strict=True):
             if reading is not None and len(reading) != length:  # type: ignore[arg-type]
                 raise ValueError(f"a reading of the {name} has {length} numbers")
-        return self._step(Draft(self._state, t, now, readings, fired))
+        return self._step(Draft(self._state, t, now, readings, None if fired is None else _burn(fired)))
 
     def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> Guidance:
         given: dict[str, Any] = {"filter": self.filter, "dynamics": self._dynamics}

@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from gnc.guidance.track import Track
-from gnc.table.gains import Schedule, window
+from gnc.table.gains import TIE, Schedule, window
 
 _SPARE_CALLS = 3.0  # an early call leaves its burn to a later one, if this many more should come before it is due
 
@@ -33,7 +33,7 @@ class Timetable(NamedTuple):
         reach = schedule.window * period
         if due < served + 2.0 * reach:  # this very burn, located a little otherwise than when it was served
             return False, Timetable(decided, t + (schedule.eta(burn + 1) - eta) * period, served, missed)
-        if due - t > min(reach, _SPARE_CALLS * interval):
+        if due - t > min(reach, _SPARE_CALLS * interval) + TIE * period:
             return False, Timetable(decided, due, served, missed)
         return True, Timetable(t, due, due, missed)
 
@@ -44,9 +44,9 @@ class Timetable(NamedTuple):
         if due > -inf and t != due:
             step = due - decided
             reach = window(step / period) * period
-            if due - t > min(reach, _SPARE_CALLS * interval):
+            if due - t > min(reach, _SPARE_CALLS * interval) + TIE * period:
                 return False, self
-            missed += int((t - due + reach) / step)
+            missed += int((t - due + reach + 2.0 * TIE * period) / step)
         return True, Timetable(t, due, served, missed)
 
     def rewound(self, by: float, new_clock: bool) -> "Timetable":

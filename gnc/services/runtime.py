@@ -83,7 +83,9 @@ class Runtime:
         guidance: Any = self._flying()
         if state is None and not self.filters:
             raise ValueError("a step needs a state, unless a filter is configured")
-        command = guidance.step(t, state, now, **others) if self.filters else guidance.step(t, state, now)
+        if not self.filters:
+            others = {key: value for key, value in others.items() if key == "fired"}
+        command = guidance.step(t, state, now, **others)
         burns = any(command.delta_v.tolist())
         self.counters["steps"] += 1
         self.counters["burns"] += burns

@@ -13,6 +13,9 @@ from gnc.vectors import Array, symmetric
 _WIDEST_WINDOW = 0.03  # of a revolution, on either side of a burn's phase
 _WINDOW_IN_GAP = 0.25  # and at most this share of the gap between two burns
 MOST_PHASES = 100
+# Each window and leeway is wider by this much, a twentieth of a second. Retries and hosts' clocks come in round steps,
+# which would otherwise end on the very edge and leave a burn to rounding.
+TIE = 1e-7
 
 
 def burn_phases(burns_per_revolution: int = 1, phases: Sequence[float] | None = None) -> tuple[float, ...]:
@@ -44,15 +47,15 @@ class Schedule:
     def due(self, eta: float) -> tuple[int | None, float]:
         """The burn whose window holds eta, if any, and the phase from eta to the next burn after that."""
         revolution, phase = divmod(eta, 1.0)
-        mark = bisect_left(self._marks, phase - self.window)
-        if self._marks[mark] > phase + self.window:
+        mark = bisect_left(self._marks, phase - self.window - TIE)
+        if self._marks[mark] > phase + self.window + 2.0 * TIE:  # wider again, so as never to gainsay the timetable
             return None, self._marks[mark] - phase
         return int(revolution) * len(self._phases) + mark - 1, self._marks[mark + 1] - phase
 
     def first_open(self, eta: float) -> int:
         """The first burn whose window has not closed."""
         revolution, phase = divmod(eta, 1.0)
-        return int(revolution) * len(self._phases) + bisect_left(self._marks, phase - self.window) - 1
+        return int(revolution) * len(self._phases) + bisect_left(self._marks, phase - self.window - TIE) - 1
 
     def nearest(self, eta: float) -> int:
         revolution, phase = divmod(eta, 1.0)

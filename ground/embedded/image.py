@@ -1,10 +1,11 @@
-"""A table as the flat array of doubles that the C core reads in place. gnc/c/image.c reads these parts in order."""
+"""A table as the flat array of doubles that the C core reads in place, as `layout` lays it out."""
 
 import zlib
-from collections.abc import Iterator
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from gnc.table.format import HOLDS, PERIOD, Gains
 from gnc.table.gains import Schedule
@@ -12,79 +13,120 @@ from gnc.table.locate import Grid
 from gnc.table.maps import LAYOUT, Maps
 from gnc.table.table import Table
 from gnc.vectors import Array
+from ground.baseline.table import model_of
+from ground.dynamics import frames
+from ground.embedded import layout
+from ground.embedded.layout import BLOCK_WORDS, EARTH_TERMS, MOST_SCHEDULES
 from ground.errors import InputError
 
-MAGIC, VERSION = int.from_bytes(b"halo"), 1
-MOST_SCHEDULES = 8
 _CHECKS = 32
+Values = dict[str, Any]
 
 
 def image(table: Table) -> Array:
-    contents, system = table.contents, table.system
+    return sealed(body(table))
+
+
+def body(table: Table) -> Array:
+    contents = table.contents
     if len(contents.gains) > MOST_SCHEDULES:
         raise InputError(f"the table has {len(contents.gains)} sets of gains, and the C core holds {MOST_SCHEDULES}")
-    checks = contents.checks[:: len(contents.checks) // _CHECKS + 1]
-    parts = [
-        (system.mu, system.length_km, system.time_s, system.secondary_radius_km),
-        (contents.position_error_m, contents.velocity_error_mps, table.shortest_period),
-        (1.0, table.epoch.time) if table.epoch else (0.0, 0.0),
-        *_orbits(table),
-        len(contents.gains),
-        *(part for gains in contents.gains for part in _gains(table, gains)),
-        *_maps(contents.maps),
-        len(checks),
-        checks,
-    ]
-    return sealed(np.concatenate([np.ravel(part) for part in parts]))
+    gains = (_written("gains", _gains(table, gains)) for gains in contents.gains)
+    return np.concatenate([_written("table", _table(table)), *gains, _written("maps", _maps(contents.maps))])
 
 
-def sealed(body: Array) -> Array:
-    crc = zlib.crc32(body.astype("<f8").tobytes())
-    return np.concatenate([(MAGIC, VERSION, len(body) + 4, crc), body]).astype("<f8")
+def sealed(parts: Array) -> Array:
+    """With its head, and the sum of each block's 32-bit words."""
+    blocks = np.pad(parts.astype("<f8"), (0, -len(parts) % BLOCK_WORDS)).view("<u4").reshape(-1, 2 * BLOCK_WORDS)
+    rest = np.concatenate([parts, (blocks.sum(axis=1, dtype=np.uint64) + layout.SUM_SEED) % 2**32]).astype("<f8")
+    head = layout.MAGIC, layout.VERSION, layout.HEAD + len(rest), zlib.crc32(rest.tobytes())
+    return np.concatenate([head, rest]).astype("<f8")
 
 
-def _orbits(table: Table) -> Iterator[Any]:
-    """Of a family, the first half of each revolution. A patch is in blocks of four terms in eta."""
-    patches, counts = table.patches, [len(region.patches) for region in table.contents.regions]
+def _written(part: str, values: Values) -> Array:
+    """An array that is left out is empty."""
+    words = [np.ravel(values.get(field.name, ())) for field in layout.PARTS[part]]
+    for field, found in zip(layout.PARTS[part], words, strict=True):
+        if isinstance(field, layout.Words):
+            sizes = (values[size] if isinstance(size, str) else size for size in field.shape)
+            assert len(found) == prod(sizes) + field.more, field.name
+    return np.concatenate(words, dtype=float)
+
+
+def _table(table: Table) -> Values:
+    """Of a family, the first half of each revolution."""
+    contents, patches = table.contents, table.patches
+    counts = [len(region.patches) for region in contents.regions]
     kept = np.concatenate(
         [patches.coefficients[first : first + n] for first, n in zip(patches.first, counts, strict=True)]
     )
     kept = np.pad(kept, [(0, 0)] * 3 + [(0, -patches.eta_terms % 4)])
-    yield len(counts), patches.kappa_terms, kept.shape[-1]
-    yield from (patches.kappa_edges, patches.members[:, :, PERIOD], np.cumsum([0, *counts]), *patches.eta_edges)
-    yield kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2)
-    if not table.epoch:
-        grid = Grid(patches)
-        yield np.column_stack([grid.kappa, grid.eta, patches.states(grid.kappa, grid.eta)])
+    checks, edges = contents.checks[:: len(contents.checks) // _CHECKS + 1], np.concatenate(patches.eta_edges)
+    grid, earth = (np.empty(0), _earth(table)) if table.epoch else (_grid(table), np.empty(0))
+    return {
+        **vars(table.system),
+        **{key: getattr(contents, key) for key in ("position_error_m", "velocity_error_mps")},
+        "shortest_period": table.shortest_period,
+        "baseline": bool(table.epoch),
+        "schedules": len(contents.gains),
+        "epoch": table.epoch.time if table.epoch else 0.0,
+        "regions": len(counts),
+        "patch_count": len(kept),
+        "kappa_terms": patches.kappa_terms,
+        "eta_terms": kept.shape[-1],
+        "kappa_edges": patches.kappa_edges,
+        "periods": patches.members[:, :, PERIOD],
+        "first_patch": np.cumsum([0, *counts]),
+        "edge_count": len(edges),
+        "eta_edges": edges,
+        "check_count": len(checks),
+        "checks": checks,
+        "grid_points": len(grid),
+        "grid": grid,
+        "earth_pieces": len(earth),
+        "earth": earth,
+        "patches": kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2),
+    }
 
 
-def _gains(table: Table, gains: Gains) -> Iterator[Any]:
+def _grid(table: Table) -> Array:
+    grid = Grid(table.patches)
+    return np.column_stack([grid.kappa, grid.eta, table.patches.states(grid.kappa, grid.eta)])
+
+
+def _earth(table: Table) -> Array:
+    """Its position from the Moon, for a host that counts from the Earth."""
+    first, last = table.span
+    pieces, nodes = ceil((last - first) * table.system.time_days / layout.EARTH_DAYS), chebyshev.chebpts1(EARTH_TERMS)
+    times = first + (np.arange(pieces)[:, None] + 0.5 * (nodes + 1.0)) * (last - first) / pieces
+    positions = frames.motion(model_of(table), "earth", times.ravel())[0].reshape(pieces, EARTH_TERMS, 3)
+    return np.linalg.solve(chebyshev.chebvander(nodes, EARTH_TERMS - 1), positions).mT.astype(float)
+
+
+def _schedule(phases: tuple[float, ...], window: float) -> Values:
+    return {"schedule.count": len(phases), "schedule.window": window, "schedule.phases": phases}
+
+
+def _gains(table: Table, gains: Gains) -> Values:
     """A baseline's burns before its first revolution are left out."""
     schedule, refinement = table.gains[gains.hold, gains.phases], gains.refinement
     first = int(table.eta_range[0]) * len(gains.phases)
     linear = np.stack([gains.coefficients, *(() if gains.drift is None else gains.drift)], axis=3)[:, first:]
-    quadratic = np.zeros((0, *linear.shape[:3], 63))
-    if refinement and refinement.quadratic is not None:
-        quadratic = refinement.quadratic[:, :, first:]
-    yield len(gains.phases), schedule.window, *gains.phases
-    yield (
-        HOLDS.index(gains.hold),
-        schedule.refined,
-        schedule.order,
-        len(linear),
-        first,
-        *linear.shape[1:4],
-        len(quadratic),
-    )
-    yield from (gains.kappa_edges, linear, np.moveaxis(quadratic, 0, 3))
+    values = _schedule(gains.phases, schedule.window)
+    values |= {"hold": HOLDS.index(gains.hold), "refined": schedule.refined, "order": schedule.order, "first": first}
+    values |= dict(zip(("pieces", "burns", "terms", "powers"), linear.shape, strict=False))
+    values |= {"kappa_edges": gains.kappa_edges, "linear": linear, "quadratic_powers": 0}
     if refinement:
         spin = [schedule.spin(number) for number in range(first, first + linear.shape[1])]
-        yield from (refinement.hessian[:, first:], refinement.reach, spin)
+        values |= {"hessian": refinement.hessian[:, first:], "reach": refinement.reach, "spin": spin}
+    if refinement and (quadratic := refinement.quadratic) is not None:
+        values |= {"quadratic_powers": len(quadratic), "quadratic": np.moveaxis(quadratic[:, :, first:], 0, 3)}
+    return values
 
 
-def _maps(maps: Maps | None) -> Iterator[Any]:
+def _maps(maps: Maps | None) -> Values:
     if maps is None:
-        yield 0, 0.0
-        return
-    yield len(maps.phases), Schedule(maps.phases).window, *maps.phases, maps.kappa, maps.first, len(maps)
-    yield np.hstack([maps.arrays[key].reshape(len(maps), -1) for key in LAYOUT])
+        return _schedule((), 0.0) | {"kappa": 0.0, "first": 0, "count": 0}
+    values = _schedule(maps.phases, Schedule(maps.phases).window)
+    nodes = np.hstack([maps.arrays[key].reshape(len(maps), -1) for key in LAYOUT])
+    return values | {"kappa": maps.kappa, "first": maps.first, "count": len(maps), "nodes": nodes}

@@ -49,7 +49,12 @@ class StationKeeping(sysModel.SysModel):
         # The navigation message is taken at its own time, which a slower task leaves behind this one's.
         if self._start_s + 1e-9 * nanoseconds < self._next_s - 0.5 * self._step_s or not self.navTransInMsg.isWritten():
             return
-        navigation, measured_s = self.navTransInMsg(), self._start_s + 1e-9 * self.navTransInMsg.timeWritten()
+        navigation = self.navTransInMsg()
+        # A module that passes a measurement on writes it later than its tag. One that sets no tag leaves it 0.
+        written_s = 1e-9 * self.navTransInMsg.timeWritten()
+        measured_s = self._start_s + (navigation.timeTag or written_s)
+        if self.burns and measured_s == self.burns[-1][0]:  # wait for the slower task's next
+            return
         burn = self._pilot.step(measured_s, navigation.r_BN_N, navigation.v_BN_N)
         self.burns.append((measured_s, burn))
         self._next_s = burn.next_s

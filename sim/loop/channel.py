@@ -63,6 +63,7 @@ class Channel:
         command, burns = messages.decode_command(reply), any(reply["delta_v"])
         self._reported_missed = reply.get("missed_burns", 0)
         if command.reference is not None:
+            self._undelivered *= bool(repeat) or "fired" not in readings  # told so, the runtime counts them itself
             self._due = command.next_time
         if down < faults.loss:
             if burns and not repeat:

@@ -55,7 +55,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     truth, impulses = disturbed(plan, seed, deviation.time_at)
     link_draws = RandomStream(seed, Source.LINK)
     channel = Channel(scenario.faults, scenario.timing, site, plan.burns_a_revolution, link_draws, operator, clock)
-    operations = Operations(scenario.faults, scenario.move, site, (plan.table, plan.swap), operator, host)
+    operations = Operations(scenario.faults, scenario.move, site, (plan.table, plan.swap), operator, host, seed)
     calls = Calls(scenario.timing, system, RandomStream(seed, Source.CALLS))
     if not batch:
         warm_up(plan)

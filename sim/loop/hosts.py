@@ -33,8 +33,12 @@ class Host(Protocol):
     def restart(self) -> None:
         """As after a power cut: only the store survives."""
 
+    def flip(self, memory: str, share: float) -> None:
+        """One bit, that share of the way through the C core's image, state or table, just before its next step."""
+        raise InputError("faults.bit_flip_days flips bits in the C core, so it needs fly or hil with --runtime c")
 
-class InProcess:
+
+class InProcess(Host):
     def __init__(self, store: Path | None = None, law: gnc.Law | None = None, dynamics: Dynamics | None = None) -> None:
         self._store, self._custom = store, (law, dynamics)
         self.restart()
@@ -57,11 +61,16 @@ class OnBoard(InProcess):
         super().__init__(store)
 
     def restart(self) -> None:
+        if self._board.is_upset:
+            self._board.forget_tables()
         self.runtime = CoreRuntime(self._board, Store(self._store) if self._store else None)
         self._service = Service(self.runtime, self._board.busy_ns)
 
+    def flip(self, memory: str, share: float) -> None:
+        self._board.flips.append((("image", "state", "table").index(memory), share))
 
-class Child:
+
+class Child(Host):
     """`python -m gnc` on a free loopback port. It stops when this process does, however that ends."""
 
     def __init__(self, store: Path | None = None) -> None:
@@ -105,7 +114,7 @@ class Child:
         self._kill()
 
 
-class Remote(Connection):
+class Remote(Connection, Host):
     def restart(self) -> None:
         raise InputError("a runtime at --connect cannot be restarted from here; leave out --connect or the restart")
 
@@ -125,6 +134,9 @@ class Recorder:
     def restart(self) -> None:
         self._host.restart()
         self.entries.append(None)
+
+    def flip(self, memory: str, share: float) -> None:
+        self._host.flip(memory, share)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""Ground operations on the runtime: commissioning, and restarts, moves and swaps in flight."""
+"""Ground operations on the runtime: commissioning, and restarts, upsets, moves and swaps in flight."""
 
+import random
 from collections.abc import Iterator
 from itertools import islice
 
@@ -25,7 +26,7 @@ def commission(operator: Operator, table: Table | None, settings: Settings, prog
 
 
 class Operations:
-    """The restarts, the move and the swap of a flight. `tables` are the first, and any that is to replace it."""
+    """The restarts, the flipped bits, the move and the swap. `tables` are the first, and any to replace it."""
 
     def __init__(
         self,
@@ -35,9 +36,12 @@ class Operations:
         tables: tuple[Table, Table | None],
         operator: Operator,
         host: Host,
+        seed: int,
     ) -> None:
+        self._flipped, self._bits = faults.bit_flip_in, random.Random(seed)
         self._move, self._operator, self._host, (self.active, self._swap) = move, operator, host, tables
         agenda = [(day, "restart") for day in faults.restart_days]
+        agenda += [(day, "flip") for day in faults.bit_flip_days]
         agenda += [(move.at_days, "move")] if move else []
         agenda += [(faults.swap_days, "swap")] if faults.swap_days is not None else []
         self._agenda = sorted(((site.time_at(day), action) for day, action in agenda), reverse=True)
@@ -73,6 +77,8 @@ class Operations:
         if action == "restart":
             self._host.restart()
             self.done.append((t, "STARTED"))
+        elif action == "flip":
+            self._host.flip(self._flipped, self._bits.random())
         elif action == "move" and (move := self._move) and move.lookup:
             self._operator.ask("move", kappa=lookups.find_one(self.active, *move.lookup), rate=move.rate)
             self.done.append((t, "MOVE_STARTED"))

@@ -39,6 +39,7 @@ def _untested(plan: Plan, held: Sequence[dict[str, Any]]) -> Iterator[str]:
         "errors.kicks": [kick.days for kick in scenario.errors.kicks],
         "faults.swap_days": [faults.swap_days or 0.0],
         "faults.restart_days": faults.restart_days,
+        "faults.bit_flip_days": faults.bit_flip_days,
         "faults.bad_measurement_days": faults.bad_measurement_days,
         "faults.blackout_days": (faults.blackout_days or ())[:1],
         "navigation.outage_days": (scenario.navigation.outage_days or ())[:1],

@@ -24,6 +24,7 @@ _REFUSALS = {
     "MEASUREMENT_REFUSED": "the filter refused its readings",
     "BEYOND_REACH": "burns past the law's reach were not confirmed",
     "BURN_LIMIT": "burns were over the limit",
+    "DIVERGING": "burns kept growing, so the orbit was no longer being held",
     "LAW_FAILED": "the law found no burn",
     "TABLE_EXPIRED": "the baseline had ended",
 }

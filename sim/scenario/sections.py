@@ -308,6 +308,10 @@ class Faults(Section):
     missed_burns: Annotated[tuple[Annotated[Count, Field(ge=1)], ...], Listed] = ()
     #: A list of days on which the runtime is killed, and restarts from its store
     restart_days: Sizes = ()
+    #: A list of days on which one random bit of the C core's memory is flipped, and in which part. It needs --runtime.
+    #: After `MEMORY_DAMAGED` the host loads the image again, restores the state that it saved, and asks again.
+    bit_flip_days: Sizes = ()
+    bit_flip_in: Annotated[Literal["state", "table", "image"], Choice] = "state"
     #: When to upload and activate another table; by default the same family at half the tolerance
     swap_days: Size | None = None
     swap_table: str | None = None

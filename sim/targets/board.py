@@ -5,26 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from gnc.table.table import Table
 from ground.embedded.image import image
+from ground.embedded.status import STATUSES
 from ground.errors import LinkError
 from sim.targets.line import Line
 
-_VERSION = 1
+_VERSION = 2
 _CHUNK = 512  # words
-_DAMAGED = "the core finds the table's image damaged"
-# By hk_status, from 1.
-_REFUSALS = (
-    *[_DAMAGED] * 4,
-    "that lies outside the table",
-    "the core cannot fly these settings: a filter needs a baseline or a target, a law with set phases, and no move",
-    "the table has no gains for this law",
-    "the table has no filter's maps for this member and these burns",
-    "the table lacks the orbit to hold",
-    "a move needs a family's table, a kappa within it, a positive rate, a law that holds a member, and no filter",
-    "guidance was started on another table",
-    "its system or frame is not that of the table being flown; set the law to none first",
-    "it does not cover the last measurement, or is far from the spacecraft",
-    "a step needs a state, unless a filter is configured",
-)
+_REFUSALS = list(STATUSES.values())[1:]
 
 
 class Board:
@@ -41,12 +28,15 @@ class Board:
         self.resident: object = None
         self.counts: list[float] = []  # of each step: instructions where there is a `clock_hz`, or else nanoseconds
         self._counted = 0.0
+        self.flips: list[tuple[int, float]] = []  # to be made before the next step, each as the bridge takes it
+        line.synchronise(b"I")
         version, self._room, *_ = self.ask("I")
         if version != _VERSION:
             raise LinkError(f"the board's bridge has version {version:g}, not {_VERSION}; export and build it again")
 
     def forget_tables(self) -> None:
         self._slots: list[str | None] = [None, None]
+        self.is_upset = False  # whether a bit has been flipped since
 
     def exchange(self, kind: str, numbers: Sequence[float] = (), raw: bytes = b"") -> bytes:
         """Raises ValueError if the core refuses, as the numpy runtime would."""

@@ -1,13 +1,12 @@
 """The flight application with the C core for its guidance. Messages, staging and the store stay as they are."""
 
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gnc.events import Event
 from gnc.guidance.draft import Command
-from gnc.guidance.laws import Optimal
 from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode
 from gnc.guidance.track import Target
@@ -25,8 +24,6 @@ class CoreGuidance:
     """What `Runtime` asks of `Guidance`. While another is on the board, this one keeps its state as plain bytes."""
 
     def __init__(self, board: Board, table: Table, settings: Settings, mode: Mode, memory: Memory) -> None:
-        if isinstance(settings.law, Optimal):
-            settings = replace(settings, law=settings.law.on(table))
         self._board, self.table, self._saved = board, table, b""
         self.estimate: Estimate | None = None
         self._clear_the_board()
@@ -55,8 +52,22 @@ class CoreGuidance:
         return twin
 
     def step(self, t: float, state: ArrayLike | None = None, now: float | None = None, **others: ArrayLike) -> Command:
-        readings = [state, *map(others.get, SENSORS[1:])]
-        self._stand(numbers := self._ask("T", wire.of_input(t, now, readings, others.get("fired"))))
+        board, request = self._board, wire.of_input(t, now, [state, *map(others.get, SENSORS[1:])], others.get("fired"))
+        if board.flips or board.is_upset:
+            self._ask("I")
+            self._saved, board.is_upset = board.exchange("G"), True
+            while board.flips:
+                board.ask("F", board.flips.pop())
+        command = self._step(t, request)
+        if Event.MEMORY_DAMAGED not in command.events or not board.is_upset:
+            return command
+        board.forget_tables()  # as a host does: the image again, then the state that it saved, and the same step
+        board.resident = None
+        again = self._step(t, request)
+        return again._replace(events=(*command.events, *again.events))
+
+    def _step(self, t: float, request: list[float]) -> Command:
+        self._stand(numbers := self._ask("T", request))
         self._board.note(next(numbers))
         command, self.estimate = wire.to_command(numbers, t, self.mode)
         return command

@@ -130,6 +130,17 @@ def running(processor: Processor, clock_mhz: float = 300.0, progress: Progress =
         yield Board(line, 1e6 * clock_mhz if processor.bare else None, flash)
 
 
+def _make_raw(port: int) -> None:
+    """Eight bits with nothing translated, whatever the last program left set, and with no wait for a modem."""
+    import termios
+    import tty
+
+    tty.setraw(port)
+    _, _, control, _, *rest = termios.tcgetattr(port)
+    termios.tcsetattr(port, termios.TCSANOW, [0, 0, control | termios.CLOCAL | termios.CREAD, 0, *rest])
+    os.set_blocking(port, True)
+
+
 @contextmanager
 def board(target: Target, progress: Progress = silent) -> Iterator[Board | None]:
     """None for the numpy runtime. A port keeps the speed that it has been given, as by stty."""
@@ -141,10 +152,8 @@ def board(target: Target, progress: Progress = silent) -> Iterator[Board | None]
         with running(PROCESSORS[target.runtime], target.clock_mhz, progress) as started:
             yield started
     else:
-        import tty
-
-        with open(os.open(target.port, os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as port:
+        with open(os.open(target.port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK), "r+b", buffering=0) as port:
             if not port.isatty():
                 raise InputError(f"--board {target.port}: it is not a serial port, such as /dev/ttyACM0")
-            tty.setraw(port.fileno())
+            _make_raw(port.fileno())
             yield Board(Line(port.fileno(), port.fileno()), 1e6 * target.clock_mhz)

@@ -63,6 +63,7 @@ RECORDS: dict[str, tuple[Any, ...]] = {  # each is named for its type, less the 
     "filter": (If("given", _each(*(field.name for field in fields(Filter)))),),
     "settings": tuple(Part(name, name) for name in ("law", "limits", "target", "filter")),
     "timetable": (*_each("decided", "due", "served"), Whole("missed", 2**62, "int64_t")),
+    "watch": (_count("unconfirmed"), _count("failures"), *_each("failed_at", "peak", "commanded")),
     "measurement": (If("given", (Numbers("t"), _STATE)),),
     "goal": (If("given", (_STATE, Numbers("rate"))),),
     "belief": (
@@ -79,7 +80,7 @@ RECORDS: dict[str, tuple[Any, ...]] = {  # each is named for its type, less the 
         *(Part(name, "measurement") for name in ("last", "suspect", "decisive")),
         *(*_each("earliest", "asked", "opening"), _count("strikes"), Part("timetable", "timetable")),
         *(Whole("provisional"), Part("goal", "goal"), Part("belief", "belief")),
-        Numbers("doubts", len(LENGTHS), "int32_t"),
+        *(Numbers("doubts", len(LENGTHS), "int32_t"), Part("watch", "watch")),
     ),
     "input": (
         *(Numbers("t"), If("has_now", (Numbers("now"),))),

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from gnc.events import Event
 from gnc.guidance.draft import Command
-from gnc.guidance.laws import LAWS, NO_BURN
+from gnc.guidance.laws import LAWS, NO_BURN, Optimal
 from gnc.guidance.memory import Measurement, Memory
 from gnc.guidance.modes import Mode
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
+from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief, Estimate
 from gnc.navigation.settings import SIZE
 from gnc.services.settings import Settings
@@ -36,6 +37,8 @@ def of_settings(settings: Settings) -> list[float]:
     target = settings.target
     law |= {"name": CORE_LAWS.index(type(settings.law)), "hold": HOLDS.index(settings.law.hold)}
     law |= {"compare_nearest": law.get("compare") == "nearest", "phase_count": len(law["phases"])}
+    if isinstance(settings.law, Optimal) and settings.law.is_unsaid:  # the core chooses for itself
+        law |= {"phase_count": 0, "phases": ()}
     limits = {
         key: min(limit or 0.0, LARGEST if key == "strikes" else np.inf) for key, limit in vars(settings.limits).items()
     }
@@ -54,6 +57,7 @@ def of_memory(memory: Memory) -> list[float]:
     values, belief = memory._asdict(), memory.belief
     values |= {key: _given(values[key]) for key in ("last", "suspect", "decisive")}
     values |= {"strikes": min(memory.strikes, LARGEST), "timetable": memory.timetable._asdict()}
+    values["watch"] = memory.watch._asdict()
     values["goal"] = {"given": True, "state": memory.goal[:6], "rate": memory.goal[6]} if memory.goal else {}
     rows = {f"covariance[{row}]": line for row, line in enumerate(belief.covariance)} if belief else {}
     return packed("memory", values | {"belief": _given(belief, burning=belief and belief.burn, **rows)})
@@ -73,6 +77,7 @@ def to_memory(numbers: Numbers) -> Memory:
         belief = Belief(found["t"], found["eta"], *arrays, tuple(found.get("burn", ())))
     values |= {
         "timetable": Timetable(**values["timetable"]),
+        "watch": Watch(**values["watch"]),
         "goal": [*goal["state"], goal["rate"]] if goal["given"] else None,
     }
     values |= {"belief": belief, "provisional": bool(values["provisional"]), "doubts": tuple(values["doubts"])}

@@ -7,9 +7,12 @@ import pytest
 
 import gnc
 import sim
+from cores import processor
 from gnc.services.runtime import Runtime
 from gnc.services.store import Store
+from ground.embedded.image import image
 from sim.replay import replay
+from sim.targets.processors import running
 
 V1, V2 = (Path(__file__).parent / version for version in ("v1", "v2"))
 
@@ -58,3 +61,14 @@ def test_a_store_with_a_table_of_version_2_keeps_its_estimate(tmp_path):
 def test_a_log_with_a_table_of_version_2():
     result = replay(V2, tolerance=1e-9)
     assert (result.steps, result.differences) == (3, [])
+
+
+def test_an_image_of_version_1_is_upgraded_by_exporting_its_table_again():
+    """Both samples are of the baseline of version 2."""
+    first, second = ((V1.with_name(f"image-v{version}") / "table.bin").read_bytes() for version in (1, 2))
+    with running(processor("c")) as board:
+        with pytest.raises(ValueError, match=r"export its table\.hkt again"):
+            board.load(0, first)
+        board.load(0, second)
+    again = image(gnc.Table.load(V2 / "baseline.hkt"))
+    assert again[[0, 1, 2, 4]].tobytes() == second[:24] + second[32:40]

@@ -13,7 +13,7 @@ TOLERANCES = {"missed": 0.0, "burn": 5e-10, "at": 1e-7, "estimate": 1e-7}  # the
 
 
 @pytest.mark.parametrize("name", recordings.FLIGHTS)
-@pytest.mark.parametrize("where", ["numpy", "sanitized"])
+@pytest.mark.parametrize("where", ["numpy", "sanitized", "traps"])
 def test_a_recorded_flight_replays_with_no_difference(name, where, board_of):
     make = Runtime if where == "numpy" else partial(CoreRuntime, board_of(where))
     pairs = zip(recordings.read(name), recordings.replayed(name, make), strict=True)
@@ -30,4 +30,5 @@ def test_a_recorded_flight_replays_with_no_difference(name, where, board_of):
 def test_the_flights_reach_every_event_of_a_step():
     seen = {word for name in recordings.FLIGHTS for *_, answer in recordings.read(name) for word in answer[0].split()}
     elsewhere = {"NO_FIX", "LAW_FAILED"}  # no table that is sound gives these: see guidance/test_faults.py
+    elsewhere |= {"WRONG_UNITS", "WRONG_ORIGIN", "MEMORY_DAMAGED"}  # nor any message: see c/test_calls.py
     assert {event.name for event in gnc.Event if event in gnc.events.OF_A_STEP} - seen <= elsewhere

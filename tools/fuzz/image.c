@@ -41,7 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     memcpy(image, data, words * sizeof *image);
     for (size_t i = 4 * sizeof *image; i < words * sizeof *image; i++) crc = hk_crc32(crc, data[i]);
     if (words > 4 && (image[3] != crc || image[2] != (double)words)) {
-        if (hk_check(&table, image, words) == HK_OK) abort();
+        if (image[2] == (double)words && hk_check(&table, image, words) == HK_OK) abort();
         image[2] = (double)words, image[3] = crc;
     }
     if (hk_check(&table, image, words) == HK_OK) {

@@ -14,19 +14,20 @@ from gnc.guidance.stages.estimate import INFLATION
 from gnc.navigation import settings
 from gnc.table.gains import MOST_PHASES
 from gnc.table.maps import LAYOUT
-from ground.embedded import image
+from ground.embedded import layout
+from ground.embedded.status import STATUSES
 
 _SHARED = {
     "gnc.system": "MOON_HILL_KM",
     "gnc.table.format": "MAX_TERMS",
     "gnc.table.table": "FARTHEST TIME_ROUNDING",
-    "gnc.table.gains": "WIDEST_WINDOW WINDOW_IN_GAP",
+    "gnc.table.gains": "WIDEST_WINDOW WINDOW_IN_GAP TIE",
     "gnc.table.locate": "SEARCH_TAU FIX_TAU MAX_STEPS SECTORS GRID_KAPPAS GRID_ETAS FINE_KAPPAS FINE_ETAS SETTLED",
     "gnc.navigation.settings": "PRESSURE STATE_BIAS CAMERA_BIAS RADIO_BIAS ARCSEC",
     "gnc.navigation.sensors": "LENGTHS GATES",
     "gnc.navigation.dynamics": "SLIP_DOUBT SLIP_DOUBT_ACROSS",
     "gnc.navigation.kalman": "MOST_LEGS AT_ONCE PASSES STRAIGHT LOST FINEST_ANGLE",
-    "gnc.guidance.monitor": "MOON_TIME_S GROWTH FAR_KM JUMP_KM JUMP_MPS BURN_MPS AGE_S",
+    "gnc.guidance.monitor": "MOON_TIME_S GROWTH FAR_KM JUMP_KM JUMP_MPS BURN_MPS AGE_S SURPRISE_MPS",
     "gnc.guidance.reference": "CLOSE BESIDE PAST_END LONGEST_STRIDE",
     "gnc.guidance.timetable": "SPARE_CALLS",
     "gnc.guidance.burns.minimum_burn": "MARGIN CHARGE THOROUGH NEWTON_STEPS",
@@ -34,9 +35,12 @@ _SHARED = {
     "gnc.guidance.setup": "RETRY RETRY_IN_WINDOW SAME_MEMBER",
     "gnc.guidance.stages.guards": "LATEST OVERDUE",
     "gnc.guidance.stages.estimate": "INFLATION",
-    "gnc.guidance.stages.decision": "AGREEMENT BURN_NOISE OLDEST_WINDOWS",
-    "gnc.guidance.stages.commit": "ENDING RETRY_IN_LEEWAY",
-    "ground.embedded.image": "MAGIC",
+    "gnc.guidance.watch": "RECORD RECORD_GAP FORGIVEN",
+    "gnc.guidance.stages.limits": "EXPECTED_GROWTH ALWAYS_SURPRISING MOST_WAITS RECENT TURNING COUNTED_BURN"
+    " WARNING_BURN HOPELESS_BURN WARNING_FAILURES HOPELESS_FAILURES",
+    "gnc.guidance.stages.commit": "ENDING RETRY_IN_TURNING RETRY_IN_LEEWAY",
+    "ground.embedded.layout": "MAGIC HEAD BLOCK_WORDS SUM_SEED EARTH_TERMS",
+    "ground.mission": "RECOGNISED",
 }
 
 
@@ -44,12 +48,17 @@ def public() -> dict[str, list[str]]:
     """The blocks of halokeep.h, by name."""
     events = ["HK_NO_EVENT = 0", *(f"HK_{event.name} = {event.value}" for event in sorted(OF_A_STEP))]
     sizes = [
-        f"#define HK_IMAGE_VERSION {image.VERSION}",
-        f"#define HK_MOST_SCHEDULES {image.MOST_SCHEDULES} /* of gains, in one image */",
+        f"#define HK_IMAGE_VERSION {layout.VERSION}",
+        f"#define HK_MOST_SCHEDULES {layout.MOST_SCHEDULES} /* of gains, in one image */",
         f"#define HK_MOST_PHASES {MOST_PHASES} /* of burns or of the filter's nodes, in a revolution */",
         f"#define HK_SIZE {settings.SIZE} /* the filter's states: six, the solar pressure's error, and the biases */",
     ]
-    return {"sizes": sizes, "events": ["typedef enum {", ",\n".join(f"    {event}" for event in events), "} hk_event;"]}
+    statuses = [f"    HK_{name + ',':14} /* {meaning} */" for name, meaning in STATUSES.items()]
+    return {
+        "sizes": sizes,
+        "statuses": ["typedef enum {", *statuses, "} hk_status;"],
+        "events": ["typedef enum {", ",\n".join(f"    {event}" for event in events), "} hk_event;"],
+    }
 
 
 def internal() -> Iterator[str]:
@@ -62,6 +71,9 @@ def internal() -> Iterator[str]:
     yield from _nodes()
     yield from _defaults()
     yield from _refusals()
+    yield "\n/* gnc.events and ground.embedded.status */"
+    yield _each("EVENT", ["NO_EVENT", *(event.name for event in OF_A_STEP)])
+    yield _each("STATUS", STATUSES)
     yield "\n#endif"
 
 
@@ -74,6 +86,10 @@ def _literal(value: object) -> str:
 def _wrapped(start: str, items: Iterable[str], end: str, continued: str = "") -> str:
     text = ", ".join(item.replace(" ", "~") for item in items)
     return f"{continued}\n    ".join([start, *wrap(text, 112), end]).replace("~", " ")
+
+
+def _each(kind: str, names: Iterable[str]) -> str:
+    return " \\\n    ".join([f"#define EACH_{kind}(X)", *wrap(" ".join(f"X({name})" for name in names), 112)])
 
 
 def _nodes() -> Iterator[str]:
@@ -96,7 +112,7 @@ def _defaults() -> Iterator[str]:
             f"#define DEFAULT_{name} {{", (f".{key} = {value!r}" for key, value in values.items()), "}", " \\"
         )
     yield f"#define DEFAULT_STRIKES {gnc.Limits().strikes}"
-    yield _wrapped("#define FILTER_SIZES(it) {", (f"(it)->{key}" for key in errors), "}", " \\")
+    yield _each("OF_FILTER", errors)
 
 
 def _refusals() -> Iterator[str]:

@@ -9,6 +9,7 @@ static bool is_whole(const wire *request) { return request->sound && !request->l
 
 static wire reply(int status) {
     wire line = {NULL, 0, true, 0};
+    frame_begin();
     frame_put(&line.crc, (uint8_t)status);
     return line;
 }
@@ -21,8 +22,8 @@ static wire standing(bridge *self, int status) {
     return line;
 }
 
-static wire adopt_spare(bridge *self, hk_status status, int slot) {
-    if (status == HK_OK) self->guidance = self->scratch.change.spare, self->slot = slot;
+static wire now_on(bridge *self, hk_status status, int slot) {
+    if (status == HK_OK) self->slot = slot;
     return standing(self, (int)status);
 }
 
@@ -58,10 +59,10 @@ static wire start(bridge *self, wire *request) {
     const int slot = (int)wire_whole(request, 0, 1);
     const hk_mode mode = (hk_mode)wire_whole(request, 0, HK_SAFE);
     wire_settings(request, &settings);
-    hk_memory *memory = memset(&self->scratch.change.memory, 0, sizeof *memory);
+    hk_memory *memory = memset(&self->scratch.memory, 0, sizeof *memory);
     wire_memory(request, memory);
     if (!is_whole(request)) return reply(BAD_REQUEST);
-    return adopt_spare(self, hk_start(&self->scratch.change.spare, &self->tables[slot], &settings, mode, memory), slot);
+    return now_on(self, hk_start(&self->guidance, &self->tables[slot], &settings, mode, memory), slot);
 }
 
 static wire step(bridge *self, wire *request) {
@@ -72,7 +73,9 @@ static wire step(bridge *self, wire *request) {
     board_start_count();
     const hk_status status = hk_step(&self->guidance, &self->tables[self->slot], &input, &command, &self->scratch.work);
     const double count = board_count();
-    wire line = standing(self, (int)status);
+    wire line = reply((int)status); /* with the command's mode, which is sound even if guidance is not */
+    wire_number(&line, command.mode);
+    wire_timetable(&line, &self->guidance.timetable);
     wire_number(&line, count);
     wire_command(&line, &command);
     return line;
@@ -88,16 +91,15 @@ static wire swap(bridge *self, wire *request) {
     const int slot = (int)wire_whole(request, 0, 1);
     const hk_table *next = &self->tables[slot], *table = &self->tables[self->slot];
     if (!is_whole(request)) return reply(BAD_REQUEST);
-    hk_guidance *spare = &self->scratch.change.spare;
-    return adopt_spare(self, hk_on(spare, next, &self->guidance, table, &self->scratch.change.memory), slot);
+    return now_on(self, hk_on(&self->guidance, next, &self->guidance, table, &self->scratch.memory), slot);
 }
 
 static wire remember(bridge *self) {
     wire line = reply(HK_OK);
     hk_target target;
-    hk_remember(&self->guidance, &self->scratch.change.memory);
+    hk_remember(&self->guidance, &self->scratch.memory);
     hk_held_target(&self->guidance, &self->tables[self->slot], &target);
-    wire_memory(&line, &self->scratch.change.memory);
+    wire_memory(&line, &self->scratch.memory);
     wire_target(&line, &target);
     return line;
 }
@@ -111,9 +113,23 @@ static wire save(const bridge *self) {
 
 static wire restore(bridge *self, wire *request) {
     const int slot = (int)wire_whole(request, 0, 1);
-    if (!request->sound || request->left != sizeof self->scratch.change.spare) return reply(BAD_REQUEST);
-    memcpy(&self->scratch.change.spare, request->next, sizeof self->scratch.change.spare);
-    return adopt_spare(self, HK_OK, slot);
+    if (!request->sound) return reply(BAD_REQUEST);
+    return now_on(self, hk_restore(&self->guidance, &self->tables[slot], request->next, request->left), slot);
+}
+
+/* An upset: one bit of the image, the state or the hk_table, at a share of the way through it. */
+static wire flip(bridge *self, wire *request) {
+    size_t room;
+    hk_table *table = &self->tables[self->slot];
+    double *image = board_slot(self->slot, &room);
+    const int which = (int)wire_whole(request, 0, 2);
+    const double share = wire_whole(request, 0, 1);
+    if (!(is_whole(request) && table->regions && 0.0 < image[2] && image[2] <= (double)room)) return reply(BAD_REQUEST);
+    uint8_t *const starts[3] = {(uint8_t *)image, (uint8_t *)&self->guidance, (uint8_t *)table};
+    const size_t sizes[3] = {(size_t)image[2] * sizeof *image, sizeof self->guidance, sizeof *table};
+    const size_t bit = (size_t)(share * (8.0 * (double)sizes[which] - 1.0));
+    starts[which][bit / 8] ^= (uint8_t)(1u << bit % 8);
+    return reply(HK_OK);
 }
 
 static wire answer(bridge *self, uint8_t kind, wire *request) {
@@ -129,6 +145,7 @@ static wire answer(bridge *self, uint8_t kind, wire *request) {
     case 'M': return remember(self);
     case 'G': return save(self);
     case 'P': return restore(self, request);
+    case 'F': return flip(self, request);
     default: return reply(BAD_REQUEST);
     }
 }

@@ -5,7 +5,7 @@
 
 #include "halokeep.h"
 
-#define BRIDGE_VERSION 1
+#define BRIDGE_VERSION 2
 #define LONGEST_FRAME 5600 /* bytes, which a whole hk_guidance fits in */
 
 void board_write(uint8_t byte);
@@ -23,6 +23,7 @@ typedef struct {
 } frame;
 typedef enum { FRAME_UNFINISHED, FRAME_WHOLE, FRAME_DAMAGED } frame_state;
 frame_state frame_feed(frame *incoming, uint8_t byte, size_t *length);
+void frame_begin(void);
 void frame_put(uint32_t *crc, uint8_t byte);
 void frame_end(uint32_t crc);
 
@@ -53,10 +54,7 @@ typedef struct {
     hk_guidance guidance;
     union { /* none of it outlasts a request */
         hk_workspace work;
-        struct {
-            hk_guidance spare;
-            hk_memory memory;
-        } change;
+        hk_memory memory;
     } scratch;
 } bridge;
 void bridge_feed(bridge *self, uint8_t byte);

@@ -31,6 +31,9 @@ frame_state frame_feed(frame *incoming, uint8_t byte, size_t *length) {
     return FRAME_UNFINISHED;
 }
 
+/* An END first, so that whatever was on the line before is a frame of its own. */
+void frame_begin(void) { board_write(END); }
+
 void frame_put(uint32_t *crc, uint8_t byte) {
     *crc = hk_crc32(*crc, byte);
     if (byte == END || byte == ESCAPE) board_write(ESCAPE);

@@ -75,6 +75,14 @@ void wire_timetable(wire *line, hk_timetable *it) {
     it->missed = (int64_t)wire_whole(line, (double)it->missed, 4611686018427387904.0);
 }
 
+static void wire_watch(wire *line, hk_watch *it) {
+    it->unconfirmed = (int32_t)wire_whole(line, (double)it->unconfirmed, 2147483647.0);
+    it->failures = (int32_t)wire_whole(line, (double)it->failures, 2147483647.0);
+    it->failed_at = wire_number(line, it->failed_at);
+    it->peak = wire_number(line, it->peak);
+    it->commanded = wire_number(line, it->commanded);
+}
+
 static void wire_measurement(wire *line, hk_measurement *it) {
     if ((it->given = wire_whole(line, it->given, 1))) {
         it->t = wire_number(line, it->t);
@@ -132,6 +140,7 @@ void wire_memory(wire *line, hk_memory *it) {
     wire_goal(line, &it->goal);
     wire_belief(line, &it->belief);
     for (int i = 0; i < 3; i++) it->doubts[i] = (int32_t)wire_whole(line, it->doubts[i], 2147483647);
+    wire_watch(line, &it->watch);
 }
 
 void wire_input(wire *line, hk_input *it) {

@@ -1,4 +1,5 @@
 /* Numbers on the line. records.c has the structures that are made of them. */
+#include <math.h>
 #include <string.h>
 
 #include "bridge.h"
@@ -24,6 +25,6 @@ void wire_numbers(wire *line, double *values, size_t count) {
 /* A whole number from 0 to `most`. Any other spoils the request. */
 double wire_whole(wire *line, double value, double most) {
     const double found = wire_number(line, value);
-    line->sound = line->sound && 0.0 <= found && found <= most;
+    line->sound = line->sound && isgreaterequal(found, 0.0) && found <= most; /* which does not trap on a NaN */
     return line->sound ? found : 0.0;
 }

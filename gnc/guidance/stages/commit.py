@@ -11,9 +11,12 @@ from gnc.guidance.setup import RETRY, Setup
 from gnc.guidance.stages.estimate import node_near, settled
 from gnc.guidance.state import Guards, State
 from gnc.guidance.timetable import Timetable
+from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief
+from gnc.table.gains import TIE
 
 ENDING = 2.0  # revolutions before a baseline's end, from which each step warns of it
+RETRY_IN_TURNING = 0.01  # of the turning time: the longest wait for a measurement that is to confirm another
 RETRY_IN_LEEWAY = 0.1  # of a node's leeway: the wait after an outlier
 
 
@@ -29,15 +32,17 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
     """In safe mode only the guards and the filter keep up, so that they are ready for a resume."""
     past, t, fix, belief, timetable = draft.past, draft.t, draft.fix, draft.belief, draft.timetable
     next_time = t + RETRY * fix.period if past.mode is Mode.SAFE else min(draft.next_time, setup.table.span[1])
+    burn = draft.delta_v.tolist()
     if belief:
-        burn = draft.delta_v.tolist()
         belief = belief._replace(burn=(t, *burn) if any(burn) else ())
         next_time = _next_node(setup, draft, belief)
     earliest = min(past.guards.last.track.t, t) if past.guards.last else -inf
-    of_filter = belief, belief is not None, draft.doubts or past.doubts
+    watch = draft.watch or past.watch
+    watch = Watch(0, *watch[1:4], t if any(burn) else -inf)
+    rest = watch, belief, belief is not None, draft.doubts or past.doubts
     if past.mode is Mode.SAFE:
         guards = Guards(draft.seen, None, earliest, next_time)
-        state = State(past.mode, past.held, guards, timetable, past.decisive, inf, past.strikes, *of_filter)
+        state = State(past.mode, past.held, guards, timetable, past.decisive, inf, past.strikes, *rest)
         return state, Command(NO_BURN, next_time, past.mode, ())
     if draft.asks_law and past.mode is Mode.GUIDING:
         timetable = Timetable(t, draft.next_time, timetable.served, timetable.missed)
@@ -45,7 +50,7 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
     arrival.flags.writeable = False  # the next step compares with this very array
     guards = Guards(draft.seen, None, earliest, next_time, arrival, next_time)
     state = State(
-        past.mode, draft.held, guards, timetable, draft.seen if draft.asks_law else past.decisive, inf, 0, *of_filter
+        past.mode, draft.held, guards, timetable, draft.seen if draft.asks_law else past.decisive, inf, 0, *rest
     )
     events = _events(setup, draft)
     return state, Command(draft.delta_v, next_time, past.mode, events, arrival, fix.kappa, fix.eta, fix.distance)
@@ -59,7 +64,9 @@ def _events(setup: Setup, draft: Draft) -> tuple[Event, ...]:
         events += (Event.MOVE_FINISHED,)
     if draft.beyond_reach:
         events += (Event.BEYOND_REACH,)
-    if setup.table.span[1] - draft.t < ENDING * draft.fix.period:
+    if draft.diverging:
+        events += (Event.DIVERGING,)
+    if setup.table.span[1] - draft.t < ENDING * draft.fix.period - TIE:
         events += (Event.TABLE_ENDING,)
     if draft.timetable.missed > draft.past.timetable.missed:
         events += (Event.BURN_MISSED,)
@@ -67,23 +74,28 @@ def _events(setup: Setup, draft: Draft) -> tuple[Event, ...]:
 
 
 def _refused(setup: Setup, draft: Draft, refusal: Refusal) -> tuple[State, Command]:
-    """This is all that a refused step changes: the fault counter, the next call, the suspect, and the filter."""
+    """This is all that a refused step changes: the fault counters, the next call, the suspect, and the filter."""
     past, mode, strikes, belief = draft.past, draft.past.mode, draft.past.strikes, draft.past.belief
     if draft.keeps_belief:
         belief = draft.belief
     elif draft.settles and belief and setup.kalman:
         belief = settled(setup.kalman, draft, belief)
+    watch = past.watch._replace(unconfirmed=past.watch.unconfirmed + (refusal is Refusal.UNCONFIRMED))
     own = (refusal.event,) if refusal.event else ()
     events = () if mode is Mode.SAFE else draft.notes + own
     if mode is Mode.GUIDING and refusal.count is not Count.NOT:
         strikes += refusal.event is not None
-        if refusal.count is Count.AT_ONCE or strikes >= setup.strikes:
+        if refusal.count is Count.FAILURE:
+            watch = watch.failed(draft.t)
+        counted = max(strikes, watch.failures) if refusal.count is Count.FAILURE else strikes
+        if refusal.count is Count.AT_ONCE or counted >= setup.strikes:
             mode, events = transition(mode, Trigger.FAULT), (*(own or draft.notes), Event.ENTERED_SAFE)
     next_time = _next_call(setup, draft, refusal, belief)
     asked = max(past.guards.asked, next_time) if draft.trusted else past.guards.asked
     state = past._replace(
         mode=mode,
         strikes=strikes,
+        watch=watch,
         guards=past.guards._replace(suspect=draft.suspect or past.guards.suspect, asked=asked),
         belief=belief,
         begun=past.begun or draft.keeps_belief,
@@ -94,16 +106,18 @@ def _refused(setup: Setup, draft: Draft, refusal: Refusal) -> tuple[State, Comma
 
 def _next_call(setup: Setup, draft: Draft, refusal: Refusal, belief: Belief | None) -> float:
     guards, anchor, t = draft.past.guards, draft.past.held.anchor, draft.t
-    if refusal.call is not Call.SOON and t > guards.last_time and setup.kalman:
+    if refusal.call in (Call.SAME_NODE, Call.NEXT_NODE) and t > guards.last_time and setup.kalman:
         node = node_near(setup.kalman, draft, belief)
         again = t + RETRY_IN_LEEWAY * node.leeway
         return (
             again
-            if refusal.call is Call.SAME_NODE and again < node.t + node.leeway
+            if refusal.call is Call.SAME_NODE and again < node.t + node.leeway - TIE
             else _next_node(setup, draft, belief)
         )
     known = guards.last.track if guards.last else anchor
     wait = setup.retry * (known.period if known else setup.shortest_period)
+    if refusal.call is Call.TO_CONFIRM:
+        wait = min(wait, RETRY_IN_TURNING * setup.monitor.turning_time(draft.fix.state))
     if draft.trusted:
         return t + wait
     if guards.last:  # count from a time that is not in doubt
@@ -115,6 +129,6 @@ def _next_node(setup: Setup, draft: Draft, belief: Belief | None) -> float:
     """The time of the first whose leeway has not begun."""
     assert setup.kalman
     node = node_near(setup.kalman, draft, belief)
-    if not node.exists or draft.t >= node.t - node.leeway:
+    if not node.exists or draft.t >= node.t - node.leeway - TIE:
         node = node_near(setup.kalman, draft, belief, later=1)
     return min(node.t, setup.table.span[1])

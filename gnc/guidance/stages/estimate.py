@@ -15,6 +15,7 @@ from gnc.guidance.track import Track
 from gnc.navigation.estimate import Belief
 from gnc.navigation.kalman import Kalman
 from gnc.navigation.settings import SENSORS
+from gnc.table.gains import TIE
 from gnc.table.table import FARTHEST
 from gnc.vectors import Array
 
@@ -79,7 +80,7 @@ def _screened(draft: Draft) -> Readings:
 def _update(kalman: Kalman, draft: Draft, readings: Readings) -> Refusal | None:
     """Carries the belief to this step's node, and takes in each reading that passes the innovation test."""
     past, node = draft.past, node_near(kalman, draft, draft.past.belief)
-    if not (node.exists and abs(draft.t - node.t) <= node.leeway):
+    if not (node.exists and abs(draft.t - node.t) <= node.leeway + TIE):
         return Refusal.NO_ESTIMATE
     carried = past.belief and kalman.advanced(settled(kalman, draft, past.belief), node.number)
     if not (carried or readings):

@@ -1,6 +1,7 @@
 """The stages that judge a measurement against those before it: its time, its place, and whether it is plausible."""
 
-from math import inf
+from math import dist, inf
+from typing import Any
 
 from gnc.guidance.draft import Draft
 from gnc.guidance.reference import Held
@@ -22,6 +23,8 @@ def check_time(setup: Setup, draft: Draft) -> Refusal | None:
         return Refusal.STALE
     if t == draft.past.opening and t < draft.past.guards.last_time:  # time starts again, at a new target's own
         draft.past, draft.new_flight = draft.past.as_new_flight(), True
+    elif t == draft.past.opening and t > draft.past.guards.last_time and _is_at_target(setup, draft.readings[0]):
+        draft.past = draft.past._replace(guards=Guards(), decisive=None)  # the operator has said where it now is
     guards = draft.past.guards
     if last := guards.last:
         if t <= last.track.t:
@@ -30,6 +33,13 @@ def check_time(setup: Setup, draft: Draft) -> Refusal | None:
             draft.tag_fault = Refusal.TIME_JUMP
     draft.trusted = draft.tag_fault is None
     return None
+
+
+def _is_at_target(setup: Setup, reading: Any) -> bool:
+    if reading is None or setup.target is None or setup.table.epoch:
+        return False
+    target, monitor = setup.target.state, setup.monitor
+    return dist(reading[:3], target[:3]) <= monitor.jump and dist(reading[3:], target[3:]) <= monitor.velocity_jump
 
 
 def locate(setup: Setup, draft: Draft) -> None:

@@ -4,21 +4,24 @@ import re
 import shutil
 import subprocess
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gnc
 import ground
+from bench.upsets import upsets
 from cores import processor, twin_rig
 from generate.sources import sources
 from ground.embedded.cut import cut, fitted
 from ground.embedded.export import SOURCES, export_c
-from ground.embedded.image import image, sealed
+from ground.embedded.image import body, image, sealed
 from ground.library.tables import add_maps
-from rig import Orbit
+from independent import KM
+from rig import Orbit, off
 from sim.targets.line import framed, unframed
-from sim.targets.processors import STRICT
+from sim.targets.processors import STRICT, built
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +52,10 @@ def test_no_flipped_bit_or_lost_word_is_accepted(equipped, board):
 
 @pytest.mark.parametrize("value", [np.nan, -1.0, 1e29])
 def test_a_wrong_count_or_number_under_a_right_checksum_is_refused(equipped, board, value):
-    body = image(cut(equipped, 2.0, 3.0))[4:]
-    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, len(body) - 1):
+    words = body(cut(equipped, 2.0, 3.0))
+    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, 20, 21, 22):
         with pytest.raises(ValueError, match="damaged"):
-            board.load(0, sealed(np.where(np.arange(len(body)) == word, value, body)).tobytes())
+            board.load(0, sealed(np.where(np.arange(len(words)) == word, value, words)).tobytes())
 
 
 def test_a_damaged_frame_is_answered_and_the_next_one_is_read(board):
@@ -97,10 +100,52 @@ def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped
     ):
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     lines = subprocess.run([tmp_path / "build" / "example"], check=True, capture_output=True, text=True).stdout
-    orbit, guidance = Orbit(equipped), gnc.Guidance(gnc.Table.load(tmp_path / "table.hkt"), gnc.Optimal())
+    orbit, guidance, burns = Orbit(equipped), gnc.Navigator(gnc.Table.load(tmp_path / "table.hkt"), gnc.Optimal()), []
+    t = orbit.time(0.0)
+    for _ in range(8):
+        command = guidance.step(t, equipped.state(orbit.kappa, orbit.eta(t) + 1e-12) + off(mps=0.002))
+        t = command.next_time
+        burns.append(np.linalg.norm(command.delta_v) * equipped.system.speed_mps)
+    assert [float(size) for size in re.findall(r"burn: (\S+)", lines)] == pytest.approx(burns, abs=1e-6)
+    assert (re.findall("event: (.*)", lines), max(burns) > 1e-4) == (["MEMORY_DAMAGED"], True)
+
+
+def test_a_host_that_was_written_for_the_released_header_still_builds_and_burns_the_same(equipped, tmp_path):
+    export_c(equipped, tmp_path)
+    program = built(processor("sanitized"), [Path(__file__).with_name("released_host.c"), tmp_path / "table.c"])
+    lines = subprocess.run([program], check=True, capture_output=True, text=True).stdout
+    orbit, guidance = Orbit(equipped), gnc.Guidance(equipped, gnc.Optimal())
     burns = [np.linalg.norm(guidance.step(orbit.time(n), orbit.state(n)).delta_v) for n in range(4)]
     printed = [float(line.split()[3]) for line in lines.splitlines()]
     assert printed == pytest.approx(np.multiply(burns, equipped.system.speed_mps), abs=1e-4)
+
+
+def test_a_patch_that_was_moved_or_a_period_that_is_negative_is_refused_under_a_right_checksum(equipped, halos, board):
+    random = np.random.default_rng(2)
+    for table in (cut(equipped, 2.0, 3.0), cut(halos, 0.5, 0.6)):
+        words = body(table)
+        regions, patches, edges, kappa_terms, eta_terms = words[9:14].astype(int)
+        periods = 18 + regions + 1
+        first = periods + regions * kappa_terms + regions + 1 + edges
+        moved = first + 6 * kappa_terms * eta_terms * random.integers(patches, size=8) + random.integers(3, size=8)
+        board.load(0, sealed(words).tobytes() + bytes(800))  # a slot may be longer than its image
+        for word, change in [(periods, -2.0 * words[periods]), *((word, 1000.0 / KM) for word in moved)]:
+            with pytest.raises(ValueError, match="does not describe an orbit"):
+                board.load(0, sealed(words + change * (np.arange(len(words)) == word)).tobytes())
+
+
+@pytest.mark.parametrize("filtered", [False, True])
+def test_no_flipped_bit_gives_a_wrong_command(filtered, equipped, halos):
+    table = cut(equipped, 0.0, 4.0) if filtered else cut(ground.add_gains(halos, gnc.Optimal("member")), 0.5, 0.6)
+    for flips, reported, scrubbed, harmless, *wrong in upsets(table, 1000, processor("sanitized")):
+        assert (wrong, reported + scrubbed + harmless) == ([0, 0], flips)
+        assert reported > 10
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only"])
+def test_a_build_that_would_drop_the_guards_is_refused(flag):
+    command = [processor("sanitized").compiler[0], flag, "-fsyntax-only", SOURCES / "step.c"]
+    assert "relies on infinity" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def symbols_of(*objects):
@@ -115,7 +160,7 @@ def test_the_core_has_no_global_recursion_or_call_beyond_the_maths_library(tmp_p
     symbols = symbols_of(*tmp_path.glob("*.o"))
     assert {kind for kind, _ in symbols} <= set("TtUr")
     assert {name for kind, name in symbols if kind == "U" and not name.startswith("hk_")} <= {
-        *("memcpy", "memset", "sqrt", "cbrt", "asin", "floor", "copysign", "_GLOBAL_OFFSET_TABLE_")
+        *("memcpy", "memset", "memcmp", "sqrt", "cbrt", "asin", "floor", "copysign", "_GLOBAL_OFFSET_TABLE_")
     }
     calls = TopologicalSorter()
     for graph in tmp_path.glob("*.ci"):

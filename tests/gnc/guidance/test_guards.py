@@ -103,7 +103,7 @@ def test_a_wrong_state_at_a_time_of_the_hosts_own_is_retried_from_that_time(nrho
 def test_a_tag_too_little_ahead_to_be_noticed_does_not_end_in_safe_mode_or_a_second_burn(nrho, law):
     rig = Rig(nrho, law=law)
     rig.step(-0.05)
-    assert rig.step(0.0, tag=60 * MINUTE).delta_v.any()
+    assert any(rig.step(minute * MINUTE, tag=(60 + minute) * MINUTE).delta_v.any() for minute in (-0.5, 0.0))
     commands = [rig.step(minute * MINUTE) for minute in range(1, 8)]
     assert [command.events for command in commands] == [(Event.OUT_OF_ORDER,)] + [()] * 6
     assert not any(command.delta_v.any() for command in commands)
@@ -318,7 +318,7 @@ def test_safe_mode_takes_a_later_baseline_and_checks_the_first_measurement_again
     rig.swap(baselines[1])
     rig.ask("resume")
     assert rig.step(3.0, off(km=1100)).events == (Event.JUMP,)
-    assert rig.step(3.01).delta_v.any()
+    assert rig.burns_at([3.005, 3.008])
 
 
 def test_a_table_of_another_system_or_frame_is_taken_only_with_no_law(nrho, baselines):

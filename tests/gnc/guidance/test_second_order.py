@@ -86,6 +86,7 @@ def test_a_wild_measurement_gets_no_burn_while_the_spacecraft_is_adrift(orbit):
     wilder = rig.step(eta, state=_late(orbit, eta, 40) - off(km=3000))
     assert not (wild.delta_v.any() or wilder.delta_v.any())
     eta = rig.next_eta(wilder)
+    eta = rig.next_eta(rig.step(eta, state=_late(orbit, eta, 40)))  # which is far enough off to need a second
     assert 0.0 < np.linalg.norm(rig.step(eta, state=_late(orbit, eta, 40)).delta_v) * MPS < 0.2
 
 

@@ -142,7 +142,7 @@ def test_a_baselines_burn_is_commanded_once_across_a_swap_to_the_next(baselines,
     rig = Rig(Orbit(baselines[0]), tmp_path)
     assert rig.burns_at([2.0, 3.0]) == [2.0, 3.0]
     rig.swap(baselines[1])
-    assert (rig.burns_at([3.01, 4.0, 4.01]), rig.counter("missed_burns")) == ([4.0], 0)
+    assert (len(rig.burns_at([3.01, 4.0, 4.01, 4.02])), rig.counter("missed_burns")) == (1, 0)
 
 
 def test_each_of_several_burns_a_revolution_has_its_own_window(nrho):

@@ -49,7 +49,7 @@ def test_a_move_reaches_the_other_member_at_its_rate_and_reports_the_cost():
     flight = fly("nrho", move__period_days=6.7, move__at_days=20, move__rate=0.001)
     assert (flight.outcome, events(flight)) == ("held", ["MOVE_STARTED", "MOVE_FINISHED"])
     assert flight.table.period(flight.kappa[-1]) * flight.table.system.time_days == pytest.approx(6.7)
-    assert np.abs(np.diff(flight.kappa)).max() < 0.00105
+    assert np.abs(np.diff(flight.kappa[~np.isnan(flight.kappa)])).max() < 0.00105
     assert 0.5 * flight.summary["delta_v_mps"] < flight.summary["move"]["delta_v_mps"] <= flight.summary["delta_v_mps"]
 
 

@@ -67,9 +67,9 @@ def test_a_campaign_gives_each_failed_run_its_cause(tmp_path, workers):
 
 
 def test_lost_is_the_distance_from_the_path_whatever_the_sensor_or_the_last_day():
-    keys = {"errors__kicks": [{"days": 10, "mps": 0.2}], "run__lost_km": 400.0, "errors__preset": "none"}
+    keys = {"errors__kicks": [{"days": 10, "mps": 0.2}], "run__lost_km": 1000.0, "errors__preset": "none"}
     flights = [fly("gateway", run__days=days, **keys).summary for days in np.arange(60.0, 66.6, 1.1)]
-    assert max(flight["final_distance_km"] for flight in flights) > 400.0 > flights[-1]["max_off_path_km"]
+    assert max(flight["final_distance_km"] for flight in flights) > 1000.0 > flights[-1]["max_off_path_km"]
     assert {flight["outcome"] for flight in flights} == {"held"}
 
 

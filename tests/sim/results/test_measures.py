@@ -22,7 +22,7 @@ def _measured_densely(flight):
     record, table, centre = flight.record, flight.table, 0.0 if flight.table.epoch else 1 - MU
     distances, off_paths, slips, coarse = [], [], [], 10 * len(record.steps)
     for arc in record.truth.arcs:
-        step = [step for step in record.steps if step.t <= arc.start][-1]
+        step = [step for step in record.steps if step.t <= arc.start and step.delivery.command.kappa][-1]
         kappa, eta = step.delivery.command.kappa, step.delivery.command.eta
 
         def reference(t, kappa=kappa, eta=eta, since=step.t):

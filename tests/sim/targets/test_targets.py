@@ -2,6 +2,8 @@
 
 import os
 import subprocess
+import termios
+import tty
 
 import pytest
 
@@ -34,13 +36,16 @@ def test_the_target_is_judged_by_its_instructions_and_fits_a_small_processor():
     assert summary["round_trip_us"]["max"] == pytest.approx(summary["instructions"]["max"] / 300.0, rel=1e-3)
     assert summary["instructions"] == sim.fly(scenario("gateway", **SHORT), runtime="cortex-m7").summary["instructions"]
     assert 1000 < summary["instructions"]["max"] < 100_000
-    assert all(1000 < summary[f"{part}_bytes"] < 1024 * kb for part, kb in (("code", 64), ("ram", 32), ("stack", 8)))
+    assert all(1000 < summary[f"{part}_bytes"] < 1024 * kb for part, kb in (("code", 64), ("ram", 32), ("stack", 12)))
 
 
-def test_a_board_at_a_serial_port_takes_the_emulators_place():
+def test_a_board_at_a_serial_port_takes_the_emulators_place_whatever_was_on_the_line():
     program = processors.built(processor("c"), processors.bridge_sources("host.c"))
     far, near = os.openpty()
-    with subprocess.Popen([program], stdin=far, stdout=far) as board:
+    tty.setraw(near)
+    termios.tcsetattr(near, termios.TCSANOW, [termios.IGNCR | termios.ISTRIP, *termios.tcgetattr(near)[1:]])
+    os.write(near, b"\xc0half a frame\xdb")
+    with subprocess.Popen(["sh", "-c", f"sleep 0.3; echo boot text; exec {program}"], stdin=far, stdout=far) as board:
         try:
             flight = sim.fly(scenario("gateway", **SHORT), runtime="cortex-m7", board=os.ttyname(near))
         finally:

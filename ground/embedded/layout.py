@@ -1,0 +1,80 @@
+"""The layout of a table's image. `image` writes by it, and the C core's reader is generated from it.
+
+A name is that of the field in halokeep.h. Every word is a double, and counts are doubles too.
+"""
+
+from math import prod
+from typing import NamedTuple
+
+from gnc.table.format import HOLDS, MAX_TERMS
+from gnc.table.gains import MOST_PHASES
+from gnc.table.maps import LAYOUT
+
+MAGIC, VERSION = int.from_bytes(b"halo"), 2
+HEAD = 4  # words: the magic, the version, the length in words, and zlib's CRC-32 of all that follows
+BLOCK_WORDS = 32  # after the parts come their sums, one for each block of this many words
+SUM_SEED = 0x68616C6F  # so that zeros do not have a sum of zero
+MOST_SCHEDULES = 8
+EARTH_TERMS, EARTH_DAYS = 13, 4.0  # of each piece of the Earth's path, as in JPL's ephemeris
+_MOST = 10_000_000
+
+
+class Number(NamedTuple):
+    name: str
+    low: float
+    high: float  # the number is whole if this is an int
+
+
+class Words(NamedTuple):
+    name: str
+    shape: tuple[int | str, ...]  # each a size, or the name of an earlier count
+    more: int = 0  # words beyond the product of those
+    rising: bool = False
+
+
+def _schedule(least: int) -> tuple[Number | Words, ...]:
+    count, window = Number("schedule.count", least, MOST_PHASES), Number("schedule.window", 0.0, 0.25)
+    return count, window, Words("schedule.phases", (count.name,), rising=True)
+
+
+# An image is the head, one table, its `schedules` of gains, the maps, and the sums.
+PARTS: dict[str, tuple[Number | Words, ...]] = {
+    "table": (
+        Number("mu", 1e-12, 0.5),
+        *(Number(name, 1e-6, 1e15) for name in ("length_km", "time_s", "secondary_radius_km")),
+        *(Number(name, 0.0, 1e15) for name in ("position_error_m", "velocity_error_mps")),
+        Number("shortest_period", 1e-6, 1e6),
+        Number("baseline", 0, 1),
+        Number("epoch", -1e12, 1e12),
+        *(Number(name, 1, _MOST) for name in ("regions", "patch_count", "edge_count")),
+        Number("kappa_terms", 1, MAX_TERMS),
+        Number("eta_terms", 4, MAX_TERMS),
+        *(Number(name, 0, _MOST) for name in ("grid_points", "earth_pieces", "check_count")),
+        Number("schedules", 0, MOST_SCHEDULES),
+        Words("kappa_edges", ("regions",), 1, rising=True),
+        Words("periods", ("regions", "kappa_terms")),
+        Words("first_patch", ("regions",), 1, rising=True),
+        Words("eta_edges", ("edge_count",)),
+        Words("patches", ("patch_count", "eta_terms", "kappa_terms", 6)),  # each in blocks of four terms in eta
+        Words("grid", ("grid_points", 8)),  # a family's, for a cold start: kappa, eta and the state
+        Words("earth", ("earth_pieces", 3, EARTH_TERMS)),  # a baseline's: Chebyshev pieces, equal across its span
+        Words("checks", ("check_count", 8)),  # like the grid, but integrated on the ground
+    ),
+    "gains": (
+        *_schedule(1),
+        *(Number("hold", 0, len(HOLDS) - 1), Number("refined", 0, 1), Number("order", 1, 2)),
+        *(Number("pieces", 1, _MOST), Number("first", 0, _MOST), Number("burns", 1, _MOST)),
+        *(Number("terms", 1, MAX_TERMS), Number("powers", 1, MAX_TERMS), Number("quadratic_powers", 0, MAX_TERMS)),
+        Words("kappa_edges", ("pieces",), 1, rising=True),
+        Words("linear", ("pieces", "burns", "terms", "powers", 18)),
+        Words("quadratic", ("pieces", "burns", "terms", "quadratic_powers", 63)),
+        Words("hessian", ("refined", "pieces", "burns", "terms", 6)),
+        Words("reach", ("refined", "pieces", "order", 2)),
+        Words("spin", ("refined", "burns", 3)),
+    ),
+    "maps": (
+        *_schedule(0),
+        *(Number("kappa", -1e15, 1e15), Number("first", 0, _MOST), Number("count", 0, _MOST)),
+        Words("nodes", ("count", sum(prod(shape) for shape, _ in LAYOUT.values()))),
+    ),
+}
