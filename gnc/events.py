@@ -47,6 +47,7 @@ class Event(IntEnum):
 
     DIVERGING = 60
     MEMORY_DAMAGED = 61
+    MANOEUVRE_MISSED = 62
 
 
 # Those that guidance itself raises. The others are of the flight application around it.

@@ -25,7 +25,7 @@ PYTHON = str(SCRIPTS / "python")
 TOOLS = ("bench", "fuzz", "manual", "generate")
 STAMP = VENV / "halokeep-installed"
 EPHEMERIS = re.compile(
-    rb"(?im)^(gateway|relay|baseline|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
+    rb"(?im)^(gateway|relay|baseline|plan|propagate|export)$| baseline\xa6system|^[^#\n]*(ephemeris|icrf)"
     rb"|\$\$SOE|CCSDS_O[EP]M_VERS|\A(DAF/SPK|NAIF/DAF)|(Gregorian|ModJulian)\b"
 )
 SPICE = re.compile(rb"(?i)(^|=)spk$|\.bsp\b|\A(DAF/SPK|NAIF/DAF)")

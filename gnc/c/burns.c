@@ -80,7 +80,8 @@ bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, 
         lead += clamp(-dot(point, rate, 3) / (dot(rate, rate, 3) + 1e-300), -LONGEST_LEAD, LONGEST_LEAD);
     }
 
-    const double phase = hk_schedule_eta(&gains->schedule, number), most = FOLLOWED_WINDOWS * gains->schedule.window;
+    const double phase = hk_schedule_eta(table, &gains->schedule, number);
+    const double most = FOLLOWED_WINDOWS * hk_window_of(table, &gains->schedule, number);
     if (!ahead(table, now, spin, lead, point)) return false;
     add(point, -1.0, now->state, 6);
     turn(point, 2, spin, lead);

@@ -27,7 +27,7 @@ static bool is_sound(const hk_memory *memory) {
     const hk_timetable *timetable = &memory->timetable;
     const hk_belief *belief = &memory->belief;
     const double times[] = {memory->earliest,  memory->asked,           -memory->opening,       timetable->decided,
-                            timetable->due,    timetable->served,       memory->watch.failed_at, memory->watch.commanded};
+                            timetable->due,    timetable->served, timetable->manoeuvred, memory->watch.failed_at, memory->watch.commanded};
     bool sound = is_measurement(&memory->last) && is_measurement(&memory->suspect) && is_measurement(&memory->decisive) &&
                  memory->strikes >= 0 && timetable->missed >= 0 && is_below(memory->watch.peak, NEVER);
     for (size_t i = 0; i < sizeof times / sizeof *times; i++)
@@ -66,8 +66,10 @@ static hk_status require_maps(const hk_guidance *self, const hk_table *table) {
         apart(ours, theirs) > SAME_MEMBER * table->hill_radius)
         return HK_NO_MAPS;
     for (int32_t i = 0; i < hk_asked_at(law); i++) {
-        const double phase = hk_asked_phase(law, i);
-        if (!same_phase(phase, hk_schedule_eta(nodes, hk_nearest(nodes, phase)))) return HK_NO_MAPS;
+        bool found = false;
+        for (int32_t node = 0; node < nodes->count; node++)
+            found = found || same_phase(hk_asked_phase(law, i), nodes->phases[node]);
+        if (!found) return HK_NO_MAPS;
     }
     return HK_OK;
 }

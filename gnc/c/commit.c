@@ -35,10 +35,16 @@ static double next_call(const hk_draft *draft, const hk_belief *belief, hk_call 
     const hk_track *known = guards->last.given ? &guards->last.track : self->held.anchored ? &self->held.anchor : NULL;
     const double retry = refined ? lesser(RETRY, RETRY_IN_WINDOW * refined->schedule.window) : RETRY;
     double wait = retry * (known ? known->period : draft->table->shortest_period);
+    if (draft->pending) wait = lesser(wait, RETRY_IN_WINDOW * draft->manoeuvre.window * draft->table->shortest_period);
     if (call == CALL_TO_CONFIRM) wait = lesser(wait, RETRY_IN_TURNING * hk_turning_time(draft->table, draft->fix.state));
     if (draft->trusted) return t + wait;
     if (guards->last.given) return (is_below(t, LATEST) && t <= last ? last : guards->asked) + wait; /* a time not in doubt */
     return greater(guards->asked, draft->table->baseline ? draft->table->span[0] : known ? known->t : 0.0) + wait;
+}
+
+/* Those from before a flight's first call are not its own. A refused step reports one, and an accepted one notes it. */
+static bool missed_manoeuvre(const hk_draft *draft) {
+    return draft->passed_by < NEVER && draft->trusted && draft->guards->asked > -NEVER;
 }
 
 /* Makes what the step was judged against guidance's own. It comes after the last read of the image, and is false if
@@ -63,7 +69,8 @@ static void refused(hk_guidance *self, const hk_draft *draft, hk_refusal refusal
         *trial = self->belief, belief = trial;
         hk_settle(draft, trial);
     }
-    command->next_time = next_call(draft, belief, RULES[refusal].call);
+    command->next_time = lesser(next_call(draft, belief, RULES[refusal].call), draft->trusted ? draft->next_manoeuvre : NEVER);
+    report(command, HK_MANOEUVRE_MISSED, self->mode != HK_SAFE && missed_manoeuvre(draft));
     if (!begin_changes(self, draft, belief)) return;
     self->begun = self->begun || draft->keeps_belief;
     self->strikes += count != COUNT_NOT && own;
@@ -93,15 +100,23 @@ static void report_accepted(const hk_draft *draft, hk_command *command) {
     report(command, HK_DIVERGING, draft->diverging);
     report(command, HK_TABLE_ENDING, draft->table->span[1] - draft->t < ENDING * fix->period - TIE);
     report(command, HK_BURN_MISSED, draft->timetable.missed > draft->past_timetable->missed);
+    report(command, HK_MANOEUVRE_MISSED, draft->lost_manoeuvre || missed_manoeuvre(draft));
 }
 
 /* In safe mode only the guards and the filter keep up, so that they are ready for a resume. */
-static void accepted(hk_guidance *self, const hk_draft *draft, hk_command *command) {
+static void accepted(hk_guidance *self, hk_draft *draft, hk_command *command) {
+    if (draft->manoeuvres) {
+        add(draft->delta_v, 1.0, draft->manoeuvre.delta_v, 3);
+        draft->timetable.manoeuvred = draft->manoeuvre_time;
+    } else if (draft->passed_by < NEVER && self->mode != HK_SAFE) {
+        draft->timetable.manoeuvred = draft->passed_by;
+    }
     const double t = draft->t, *burn = draft->delta_v;
     const bool is_safe = self->mode == HK_SAFE, burns = burn[0] || burn[1] || burn[2];
     hk_belief *belief = self->settings.filter.given ? &draft->work->trial : NULL;
     hk_guards *guards = &self->guards;
     command->next_time = is_safe ? t + RETRY * draft->fix.period : lesser(draft->next_time, draft->table->span[1]);
+    if (draft->next_manoeuvre > draft->timetable.manoeuvred) command->next_time = lesser(command->next_time, draft->next_manoeuvre);
     if (belief) {
         belief->burning = burns, belief->burn[0] = t;
         copy(belief->burn + 1, burn, 3);

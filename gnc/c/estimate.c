@@ -20,8 +20,8 @@ hk_node_at hk_node_near(const hk_draft *draft, const hk_belief *belief, int late
     const hk_table *table = draft->table;
     hk_track clock = draft->self->held.anchor;
     if (belief && !table->baseline) clock.t = belief->t, clock.eta = belief->eta;
-    const int64_t number = hk_nearest(&table->maps.schedule, eta_at(&clock, draft->t)) + later;
-    const double t = clock.t + (hk_schedule_eta(&table->maps.schedule, number) - clock.eta) * clock.period;
+    const int64_t number = hk_nearest(table, &table->maps.schedule, eta_at(&clock, draft->t)) + later;
+    const double t = clock.t + (hk_schedule_eta(table, &table->maps.schedule, number) - clock.eta) * clock.period;
     return (hk_node_at){number, t, hk_leeway(table, number), hk_has_node(table, number)};
 }
 
@@ -120,7 +120,7 @@ static hk_refusal evaluate(hk_draft *draft, const hk_kalman *kalman) {
         draft->keeps_belief = found->given = true;
         for (int32_t i = 0; i < hk_asked_at(law); i++)
             if (same_phase(belief->eta, hk_asked_phase(law, i))) return REFUSE_TOO_UNCERTAIN;
-        return REFUSE_NO_ESTIMATE;
+        return draft->table->manoeuvre_count ? REFUSE_TOO_UNCERTAIN : REFUSE_NO_ESTIMATE;
     }
     return is_finite(found->state, 6) ? PASSED : REFUSE_NOT_FINITE;
 }

@@ -9,20 +9,38 @@ static double mark(const hk_schedule *schedule, int32_t index) {
     return schedule->phases[from_before % schedule->count] + (from_before / schedule->count - 1);
 }
 
-double hk_schedule_eta(const hk_schedule *schedule, int64_t number) {
+/* A plan's list reaches past both ends of the table. */
+static double entry(const hk_table *table, const hk_schedule *schedule, const double *list, int64_t number) {
+    return *hk_read(table, list + (number < 0 ? 0 : number < schedule->listed ? number : schedule->listed - 1), 1);
+}
+
+double hk_window_of(const hk_table *table, const hk_schedule *schedule, int64_t number) {
+    return schedule->listed ? entry(table, schedule, schedule->windows, number) : schedule->window;
+}
+
+double hk_schedule_eta(const hk_table *table, const hk_schedule *schedule, int64_t number) {
+    if (schedule->listed) return entry(table, schedule, schedule->etas, number);
     const int32_t index = wrapped(number, schedule->count);
     return (double)((number - index) / schedule->count) + schedule->phases[index];
 }
 
 /* The first burn whose window has not closed. */
-int64_t hk_first_open(const hk_schedule *schedule, double eta) {
+int64_t hk_first_open(const hk_table *table, const hk_schedule *schedule, double eta) {
+    if (schedule->listed) {
+        const int64_t burn = hk_nearest(table, schedule, eta);
+        return burn + (eta > hk_schedule_eta(table, schedule, burn) + hk_window_of(table, schedule, burn) + TIE);
+    }
     const double phase = fraction(eta) - schedule->window - TIE;
     int32_t index = -1;
     while (index < schedule->count && mark(schedule, index) < phase) index++;
     return whole(floor(eta)) * schedule->count + index;
 }
 
-int64_t hk_nearest(const hk_schedule *schedule, double eta) {
+int64_t hk_nearest(const hk_table *table, const hk_schedule *schedule, double eta) {
+    if (schedule->listed) {
+        const int32_t before = hk_interval(table, schedule->etas, schedule->listed - 1, eta);
+        return before + (0.5 * (schedule->etas[before] + schedule->etas[before + 1]) < eta);
+    }
     const double phase = fraction(eta);
     int32_t index = -1;
     while (index < schedule->count && 0.5 * (mark(schedule, index) + mark(schedule, index + 1)) < phase) index++;
@@ -56,7 +74,7 @@ bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, i
     if (!(edges[0] <= kappa && kappa <= edges[gains->pieces])) return false;
     double basis[MAX_TERMS], gain[63];
     const size_t first = place(table, gains, kappa, number, basis);
-    const double s = (eta - hk_schedule_eta(&gains->schedule, number)) / gains->schedule.window;
+    const double s = (eta - hk_schedule_eta(table, &gains->schedule, number)) / hk_window_of(table, &gains->schedule, number);
     summed(table, gains->linear + first * (size_t)gains->powers * 18, basis, gains->terms, s, gains->powers, 18, gain);
     for (int i = 0; i < 3; i++) burn[i] = dot(gain + 6 * i, error, 6);
     if (order == 2) {

@@ -86,7 +86,8 @@ typedef enum {
     HK_ESTIMATE_RESET = 51,
     HK_TOO_UNCERTAIN = 52,
     HK_DIVERGING = 60,
-    HK_MEMORY_DAMAGED = 61
+    HK_MEMORY_DAMAGED = 61,
+    HK_MANOEUVRE_MISSED = 62
 } hk_event;
 /* end generated */
 
@@ -106,6 +107,8 @@ typedef struct {
     const double *phases; /* each an eta within one revolution, rising */
     int32_t count;
     double window; /* revolutions, on either side of each phase */
+    int32_t listed; /* with a plan: how many entries have an eta and a window of their own, in place of those */
+    const double *etas, *windows;
 } hk_schedule;
 
 typedef struct { /* one set of feedback gains: docs/interface.md describes its arrays */
@@ -142,7 +145,8 @@ typedef struct {
     const double *kappa_edges, *first_patch, *periods, *eta_edges, *patches, *grid;
     hk_gains gains[HK_MOST_SCHEDULES]; /* `schedules` of them */
     hk_maps maps;
-    int32_t patch_count, edge_count, grid_points, earth_pieces, check_count;
+    int32_t patch_count, edge_count, grid_points, earth_pieces, check_count, manoeuvre_count;
+    const double *manoeuvre_etas, *manoeuvres; /* of the planned burns; and for each, its window and three speeds */
     const double *earth, *checks, *parts, *sums;
     hk_audit *audit;
 } hk_table;
@@ -262,6 +266,7 @@ typedef struct {
     double decided, due; /* the times at which the law was last asked, and is next to be */
     double served;       /* the scheduled time of the last burn that was commanded or missed */
     int64_t missed;      /* burns, in all */
+    double manoeuvred;   /* the planned time of the last manoeuvre that was commanded or missed */
 } hk_timetable;
 
 typedef struct { /* the filter's, at a node. The mean is a deviation from the reference */

@@ -46,9 +46,12 @@ static const double *rising(reader *from, double length) {
 
 #include "layout.h"
 
-static bool is_schedule(const hk_schedule *schedule) {
-    return !schedule->count ||
-           (schedule->window > 1e-9 && schedule->phases[0] >= 0.0 && schedule->phases[schedule->count - 1] < 1.0);
+/* The filter's nodes have no windows. */
+static bool is_schedule(const hk_schedule *schedule, double least_window) {
+    for (int32_t i = 0; i < schedule->listed; i++)
+        if (!(least_window <= schedule->windows[i] && schedule->windows[i] <= 0.25)) return false;
+    return !schedule->count || (schedule->window >= least_window && schedule->listed != 1 && schedule->phases[0] >= 0.0 &&
+                                schedule->phases[schedule->count - 1] < 1.0);
 }
 
 /* What evaluation relies on: that the counts agree with one another. It also finds the table's ranges. */
@@ -57,7 +60,7 @@ static bool is_laid_out(hk_table *table) {
     if (table->eta_terms % 4 || table->edge_count != halves * table->patch_count + table->regions) return false;
     if (table->first_patch[0] || table->first_patch[table->regions] != table->patch_count) return false;
     if (table->baseline ? table->regions > 1 || table->kappa_terms > 1 || !table->earth_pieces
-                        : table->grid_points != GRID_KAPPAS * GRID_ETAS)
+                        : table->grid_points != GRID_KAPPAS * GRID_ETAS || table->manoeuvre_count)
         return false;
     for (int32_t region = 0; region < table->regions; region++) {
         int32_t segments;
@@ -73,10 +76,10 @@ static bool is_laid_out(hk_table *table) {
     table->span[1] = table->baseline ? table->epoch + table->eta_range[1] * table->periods[0] : NEVER;
     table->speed_mps = table->length_km * 1000.0 / table->time_s, table->hill_radius = cbrt(table->mu / 3.0);
     for (const hk_gains *gains = table->gains; gains < table->gains + table->schedules; gains++)
-        if (!is_schedule(&gains->schedule) || gains->order > 1 + gains->refined) return false;
+        if (!is_schedule(&gains->schedule, 1e-9) || gains->order > 1 + gains->refined) return false;
     for (int32_t i = 0; i < table->maps.count; i++)
         if (!(table->maps.nodes[i * NODE_WORDS + LEEWAY] > 1e-9)) return false;
-    return is_schedule(&table->maps.schedule) && !table->maps.count == !table->maps.schedule.count &&
+    return is_schedule(&table->maps.schedule, 0.0) && !table->maps.count == !table->maps.schedule.count &&
            table->position_error_m <= table->length_km && table->velocity_error_mps <= table->speed_mps;
 }
 
@@ -111,6 +114,8 @@ static bool is_smooth(const hk_table *table, int32_t region) {
         for (int32_t edge = 1; edge < segments && i % (table->kappa_terms / 2 + 1) == 0; edge++) {
             at_side(table, kappa, 0.5 * (edges[edge - 1] + edges[edge]), cursor.u, 1.0, ours);
             at_side(table, kappa, 0.5 * (edges[edge] + edges[edge + 1]), cursor.u, -1.0, theirs);
+            for (int32_t burn = 0; burn < table->manoeuvre_count; burn++)
+                if (table->manoeuvre_etas[burn] == edges[edge]) add(ours + 3, 1.0, table->manoeuvres + 4 * burn + 1, 3);
             if (!is_close(table, ours, theirs)) return false;
         }
     }

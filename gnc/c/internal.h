@@ -11,7 +11,7 @@
 #define NEVER ((double)INFINITY)
 #define DEGREE (3.14159265358979323846 / 180.0)
 #define NO_GUARDS {.earliest = -NEVER, .asked = -NEVER, .expected_at = NEVER}
-#define NO_TIMETABLE {-NEVER, -NEVER, -NEVER, 0}
+#define NO_TIMETABLE {-NEVER, -NEVER, -NEVER, 0, -NEVER}
 #define NO_WATCH {.failed_at = -NEVER, .commanded = -NEVER}
 
 /* Whatever comes from outside is first tested by its bits: with floating-point traps on, even to compare a NaN is fatal. */
@@ -112,9 +112,10 @@ hk_fix hk_search(const hk_table *table, const double state[6], double good_enoug
 
 /* gains.c */
 double hk_window(double gap);
-double hk_schedule_eta(const hk_schedule *schedule, int64_t number);
-int64_t hk_first_open(const hk_schedule *schedule, double eta);
-int64_t hk_nearest(const hk_schedule *schedule, double eta);
+double hk_schedule_eta(const hk_table *table, const hk_schedule *schedule, int64_t number);
+double hk_window_of(const hk_table *table, const hk_schedule *schedule, int64_t number);
+int64_t hk_first_open(const hk_table *table, const hk_schedule *schedule, double eta);
+int64_t hk_nearest(const hk_table *table, const hk_schedule *schedule, double eta);
 bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double eta,
                    const double error[6], int order, double burn[3]);
 void hk_gains_modes(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double values[3],
@@ -125,6 +126,7 @@ bool hk_covers(const hk_table *table, const hk_gains *gains, double kappa, int o
 typedef struct {
     double t, kappa, eta, period;
     const double *state, *reference, *issued; /* the last is NULL until the law has been asked once */
+    bool correcting;                          /* a correction rides on its manoeuvre, so it may be of any size */
 } hk_situation;
 void hk_planned(double burn[3], const double values[3], double vectors[3][3], double least, double trigger);
 bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
@@ -158,7 +160,9 @@ const char *hk_out_of_range(const hk_settings *settings);
 int32_t hk_gains_for(const hk_table *table, hk_law *law);
 
 /* timetable.c */
-bool hk_by_phase(hk_timetable *timetable, const hk_schedule *schedule, const hk_track *here, double interval);
+bool hk_can_wait(double lead, double reach, double interval, double period);
+bool hk_by_phase(hk_timetable *timetable, const hk_table *table, const hk_schedule *schedule, const hk_track *here,
+                 double interval);
 bool hk_by_interval(hk_timetable *timetable, const hk_track *here, double interval);
 void hk_rewind(hk_timetable *timetable, double by, bool new_clock);
 

@@ -11,12 +11,20 @@ static void reference(const hk_kalman *kalman, double eta, double state[6]) {
 }
 
 static const double *node_of(const hk_kalman *kalman, const hk_belief *belief) {
-    return hk_node(kalman->table, hk_nearest(&kalman->table->maps.schedule, belief->eta));
+    return hk_node(kalman->table, hk_nearest(kalman->table, &kalman->table->maps.schedule, belief->eta));
 }
 
 static void deviation(const hk_kalman *kalman, double eta, const double mean[6], double x[6]) {
     reference(kalman, eta, x);
     for (int i = 0; i < 6; i++) x[i] = mean[i] - x[i];
+}
+
+/* A deviation at a node, on the way to an eta. If the reference manoeuvres between them, it is taken to do so there. */
+static void leave(const hk_table *table, double node_eta, double eta, double x[6]) {
+    if (!table->manoeuvre_count) return;
+    const int32_t index = hk_interval(table, table->manoeuvre_etas, table->manoeuvre_count, node_eta + 2.0 * TIE);
+    const double at = table->manoeuvre_etas[index];
+    if (fabs(at - node_eta) < 2.0 * TIE && eta >= at) add(x + 3, -1.0, hk_read(table, table->manoeuvres + 4 * index + 1, 3), 3);
 }
 
 /* A mean of the belief's node, at a time within its leeway; and the state's transition matrix from the node. */
@@ -28,6 +36,7 @@ static void at(const hk_kalman *kalman, const hk_belief *belief, const double me
     hk_identity((double *)transition, 6);
     if (fabs(offset) <= AT_ONCE) return;
     deviation(kalman, belief->eta, mean, x);
+    leave(kalman->table, belief->eta, belief->eta + offset / kalman->period, x);
     hk_near(node_of(kalman, belief), x, offset, change, transition);
     reference(kalman, belief->eta + offset / kalman->period, there);
     for (int i = 0; i < 6; i++) there[i] = x[i] + (change[i] + there[i]);
@@ -45,7 +54,7 @@ static void add_carried(double matrix[6][6], const double *spread, int size, int
 void hk_first(const hk_kalman *kalman, int64_t number, double t, hk_belief *belief) {
     double prior[HK_SIZE];
     memset(belief, 0, sizeof *belief);
-    belief->given = true, belief->t = t, belief->eta = hk_schedule_eta(&kalman->table->maps.schedule, number);
+    belief->given = true, belief->t = t, belief->eta = hk_schedule_eta(kalman->table, &kalman->table->maps.schedule, number);
     reference(kalman, belief->eta, belief->mean);
     hk_prior(kalman->filter, kalman->table, prior);
     for (int i = 0; i < HK_SIZE; i++) belief->covariance[i][i] = prior[i];
@@ -55,8 +64,8 @@ void hk_first(const hk_kalman *kalman, int64_t number, double t, hk_belief *beli
 bool hk_adopted(const hk_kalman *kalman, hk_belief *belief) {
     const hk_table *table = kalman->table;
     const double t = belief->t, eta = table->baseline ? (t - table->epoch) / kalman->period : belief->eta;
-    const int64_t number = hk_nearest(&table->maps.schedule, eta);
-    belief->eta = hk_schedule_eta(&table->maps.schedule, number);
+    const int64_t number = hk_nearest(table, &table->maps.schedule, eta);
+    belief->eta = hk_schedule_eta(table, &table->maps.schedule, number);
     const double offset = (eta - belief->eta) * kalman->period;
     if (!(hk_has_node(table, number) && fabs(offset) <= hk_leeway(table, number))) return false;
     if (fabs(offset) <= AT_ONCE) return true;
@@ -84,7 +93,7 @@ void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const doubl
     double there[HK_SIZE], back[6][6], spread[9];
     belief->burning = false;
     if (!(delta_v[0] || delta_v[1] || delta_v[2])) return;
-    const double leeway = hk_leeway(kalman->table, hk_nearest(&kalman->table->maps.schedule, belief->eta));
+    const double leeway = hk_leeway(kalman->table, hk_nearest(kalman->table, &kalman->table->maps.schedule, belief->eta));
     at(kalman, belief, belief->mean, lesser(t, belief->t + leeway), there, back);
     if (!hk_invert(back, 6)) return;
     for (int i = 0; i < 6; i++) belief->mean[i] += dot(back[i] + 3, delta_v, 3);
@@ -96,17 +105,18 @@ void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const doubl
 /* To a later node. False, with the belief spoiled, if that is too far or it has grown too vague to carry. */
 bool hk_advanced(const hk_kalman *kalman, hk_belief *belief, int64_t number) {
     const hk_table *table = kalman->table;
-    const int64_t start = hk_nearest(&table->maps.schedule, belief->eta);
+    const int64_t start = hk_nearest(table, &table->maps.schedule, belief->eta);
     const double pushes[2] = {square(kalman->filter->desaturation_mps / table->speed_mps) / 27.0,
                               square(kalman->filter->unmodelled_mps / table->speed_mps) / 9.0};
     double(*covariance)[HK_SIZE] = belief->covariance, point[6];
     if (!(start <= number && number - start <= MOST_LEGS)) return false;
     reference(kalman, belief->eta, point);
     for (int64_t next = start + 1; next <= number; next++) {
-        const double eta = hk_schedule_eta(&table->maps.schedule, next);
+        const double eta = hk_schedule_eta(table, &table->maps.schedule, next);
         double x[7], moved[6], slope[6][7], added[6][6];
         copy(x, belief->mean, 7);
         add(x, -1.0, point, 6);
+        leave(table, belief->eta, eta, x);
         hk_leg(hk_leg_from(table, next - 1), hk_node(table, next), x, belief, pushes, moved, slope, added, kalman->work);
         reference(kalman, eta, point);
         hk_carry((double *)slope, 6, 7, covariance);

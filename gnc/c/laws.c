@@ -27,12 +27,12 @@ static void make_flyable(const hk_guidance *self, const hk_table *table, double 
 static bool optimal(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3],
                     double *wait) {
     const hk_gains *gains = &table->gains[self->gains];
-    const int64_t number = hk_first_open(&gains->schedule, now->eta);
-    *wait = hk_schedule_eta(&gains->schedule, number) - now->eta;
-    if (*wait > gains->schedule.window + 2.0 * TIE) return true;
-    *wait = hk_schedule_eta(&gains->schedule, number + 1) - now->eta;
+    const int64_t number = hk_first_open(table, &gains->schedule, now->eta);
+    *wait = hk_schedule_eta(table, &gains->schedule, number) - now->eta;
+    if (*wait > hk_window_of(table, &gains->schedule, number) + 2.0 * TIE) return true;
+    *wait = hk_schedule_eta(table, &gains->schedule, number + 1) - now->eta;
     if (!by_gains(table, gains, number, self->settings.law.order, now, burn)) return false;
-    make_flyable(self, table, now->kappa, number, burn);
+    if (!now->correcting) make_flyable(self, table, now->kappa, number, burn);
     return true;
 }
 
@@ -49,7 +49,7 @@ bool hk_decide(const hk_guidance *self, const hk_table *table, const hk_situatio
 /* The nearest scheduled burn, for an error past the reach within which the gains were verified. */
 bool hk_recover(const hk_guidance *self, const hk_table *table, const hk_situation *now, double burn[3]) {
     const hk_gains *gains = &table->gains[self->gains];
-    const int64_t number = hk_nearest(&gains->schedule, now->eta);
+    const int64_t number = hk_nearest(table, &gains->schedule, now->eta);
     const bool found = self->hold == HK_PHASE
                            ? hk_own_phase_burn(table, gains, self->settings.law.order, number, now, burn)
                            : by_gains(table, gains, number, 1, now, burn);

@@ -18,6 +18,7 @@ static void read_table(reader *from, hk_table *it) {
     it->grid_points = count(from, 0, 10000000);
     it->earth_pieces = count(from, 0, 10000000);
     it->check_count = count(from, 0, 10000000);
+    it->manoeuvre_count = count(from, 0, 10000000);
     it->schedules = count(from, 0, 8);
     it->kappa_edges = rising(from, (double)it->regions + 1);
     it->periods = take(from, (double)it->regions * it->kappa_terms);
@@ -26,13 +27,18 @@ static void read_table(reader *from, hk_table *it) {
     it->patches = take(from, (double)it->patch_count * it->eta_terms * it->kappa_terms * 6);
     it->grid = take(from, (double)it->grid_points * 8);
     it->earth = take(from, (double)it->earth_pieces * 3 * 13);
+    it->manoeuvre_etas = rising(from, (double)it->manoeuvre_count);
+    it->manoeuvres = take(from, (double)it->manoeuvre_count * 4);
     it->checks = take(from, (double)it->check_count * 8);
 }
 
 static void read_gains(reader *from, hk_gains *it) {
     it->schedule.count = count(from, 1, 100);
     it->schedule.window = number(from, 0.0, 0.25);
+    it->schedule.listed = count(from, 0, 10000000);
     it->schedule.phases = rising(from, (double)it->schedule.count);
+    it->schedule.etas = rising(from, (double)it->schedule.listed);
+    it->schedule.windows = take(from, (double)it->schedule.listed);
     it->hold = count(from, 0, 2);
     it->refined = count(from, 0, 1);
     it->order = count(from, 1, 2);
@@ -53,7 +59,10 @@ static void read_gains(reader *from, hk_gains *it) {
 static void read_maps(reader *from, hk_maps *it) {
     it->schedule.count = count(from, 0, 100);
     it->schedule.window = number(from, 0.0, 0.25);
+    it->schedule.listed = count(from, 0, 10000000);
     it->schedule.phases = rising(from, (double)it->schedule.count);
+    it->schedule.etas = rising(from, (double)it->schedule.listed);
+    it->schedule.windows = take(from, (double)it->schedule.listed);
     it->kappa = number(from, -1000000000000000.0, 1000000000000000.0);
     it->first = count(from, 0, 10000000);
     it->count = count(from, 0, 10000000);

@@ -46,7 +46,8 @@ hk_refusal hk_check_limits(hk_draft *draft) {
     const hk_guidance *self = draft->self;
     const double size = norm(draft->delta_v), surprise = self->monitor.surprise;
     const bool decides =
-        self->mode == HK_GUIDING && (draft->asks_law || draft->timetable.served != draft->past_timetable->served);
+        self->mode == HK_GUIDING &&
+        (draft->asks_law || draft->manoeuvres || draft->timetable.served != draft->past_timetable->served);
     const hk_refusal fault = decides && !self->settings.filter.given ? confirm(draft, size) : PASSED;
     if (fault) return draft->suspect = true, fault;
     if (!(size <= self->monitor.burn)) return REFUSE_BURN_LIMIT;

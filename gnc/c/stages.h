@@ -5,6 +5,11 @@
 
 #include "internal.h"
 
+typedef struct {
+    double eta, window;
+    const double *delta_v; /* NULL for no manoeuvre */
+} hk_manoeuvre;
+
 typedef struct { /* in the order of the stages that set it */
     const hk_guidance *self;
     const hk_table *table;
@@ -18,6 +23,13 @@ typedef struct { /* in the order of the stages that set it */
     bool new_flight;
     hk_refusal tag_fault; /* which a second measurement can still overrule */
     bool trusted;         /* whether the tag may decide when the host calls again */
+    /* A planned table's manoeuvres. */
+    hk_manoeuvre manoeuvre; /* the one whose window the step is in */
+    double manoeuvre_time, next_manoeuvre;
+    double to_manoeuvre; /* revolutions to the nearest, either way */
+    bool pending;        /* whether that one is still to be made */
+    double passed_by;    /* the time of one whose window has closed unused */
+    double shifted[6];
     /* The estimate. All but the state are the filter's, whose new belief is work->trial. */
     const double *state;
     hk_event notes[4];
@@ -32,7 +44,7 @@ typedef struct { /* in the order of the stages that set it */
     hk_observation seen;
     bool past_end, suspect; /* the second: whether `seen` is to be believed if the next agrees with it */
     /* The timetable. */
-    bool asks_law;
+    bool asks_law, manoeuvres, lost_manoeuvre; /* the second: whether this step makes it */
     hk_timetable timetable;
     /* The law. */
     double delta_v[3], next_time;
@@ -43,7 +55,9 @@ typedef struct { /* in the order of the stages that set it */
 } hk_draft;
 
 hk_refusal hk_check_time(hk_draft *draft);         /* guards.c */
+hk_refusal hk_find_manoeuvre(hk_draft *draft);     /* manoeuvres.c */
 hk_refusal hk_estimate_state(hk_draft *draft);     /* estimate.c */
+hk_refusal hk_allow_for_manoeuvre(hk_draft *draft); /* manoeuvres.c */
 hk_refusal hk_locate_state(hk_draft *draft);       /* guards.c */
 hk_refusal hk_check_plausibility(hk_draft *draft); /* guards.c */
 hk_refusal hk_consult_timetable(hk_draft *draft);  /* decision.c */

@@ -5,7 +5,9 @@
 
 static void run_stages(hk_guidance *guidance, hk_draft *draft, hk_command *command) {
     hk_refusal refusal = hk_check_time(draft);
+    if (!refusal) refusal = hk_find_manoeuvre(draft);
     if (!refusal) refusal = hk_estimate_state(draft);
+    if (!refusal) refusal = hk_allow_for_manoeuvre(draft);
     if (!refusal) refusal = hk_locate_state(draft);
     if (!refusal) refusal = hk_check_plausibility(draft);
     if (!refusal) refusal = hk_consult_timetable(draft);
@@ -29,7 +31,8 @@ hk_status hk_step_on(hk_guidance *guidance, const hk_input *input, hk_command *c
     memset(command, 0, sizeof *command);
     hk_draft draft = {.self = guidance, .table = &work->view.table, .input = input, .work = work, .t = input->t,
                       .guards = &guidance->guards, .past_timetable = &guidance->timetable,
-                      .decisive = &guidance->decisive, .estimate = &command->estimate, .watch = guidance->watch};
+                      .decisive = &guidance->decisive, .estimate = &command->estimate, .watch = guidance->watch,
+                      .manoeuvre_time = NEVER, .next_manoeuvre = NEVER, .to_manoeuvre = NEVER, .passed_by = NEVER};
     memcpy(draft.doubts, guidance->doubts, sizeof draft.doubts);
     run_stages(guidance, &draft, command);
     return work->view.audit.damaged ? HK_DAMAGED : HK_OK;

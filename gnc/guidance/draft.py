@@ -1,5 +1,6 @@
 """The draft of one step, which its stages fill in, and the command that comes of it."""
 
+from math import inf
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from gnc.guidance.timetable import Timetable
 from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief, Estimate
 from gnc.table.locate import Fix
+from gnc.table.plan import Manoeuvre
 from gnc.vectors import Array
 
 
@@ -48,6 +50,12 @@ class Draft:
     new_flight = False
     tag_fault: Refusal | None = None  # which a second measurement can still overrule
     trusted = False  # whether the tag may decide when the host calls again
+    # A planned table's manoeuvres.
+    manoeuvre: Manoeuvre | None = None  # the one whose window the step is in
+    manoeuvre_time = next_manoeuvre = inf
+    to_manoeuvre = inf  # revolutions to the nearest, either way
+    pending = False  # whether that one is still to be made
+    passed_by: float | None = None  # the time of one whose window has closed unused
     # The estimate.
     state: Array
     values: list[float]  # the same, as plain numbers are faster
@@ -64,7 +72,7 @@ class Draft:
     past_end = False
     suspect: Observation | None = None
     # The timetable.
-    asks_law = False
+    asks_law = manoeuvres = lost_manoeuvre = False  # the second: whether this step makes it
     timetable: Timetable
     # The law.
     delta_v = NO_BURN

@@ -56,9 +56,9 @@ class Memory(NamedTuple):
         last, suspect, decisive = map(measurement, _MEASUREMENTS)
         earliest, asked, opening = map(section.reading, ("earliest", "asked", "opening"))
         times = section.section("timetable")
-        timetable = Timetable(
-            times.reading("decided"), times.reading("due"), times.reading("served"), times.integer("missed")
-        )
+        decided, due, served = map(times.reading, ("decided", "due", "served"))
+        manoeuvred = times.reading("manoeuvred") if times.has("manoeuvred") else -inf
+        timetable = Timetable(decided, due, served, times.integer("missed"), manoeuvred)
         goal = section.readings("goal", 7) if section.has("goal") else None
         strikes, provisional = section.integer("strikes"), section.flag("provisional")
         belief = Belief.decode(section.section("belief")) if section.has("belief") else None

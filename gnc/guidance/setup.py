@@ -1,5 +1,6 @@
 """What stays the same from step to step: one law on one table, with the parts that are made for them at load."""
 
+from dataclasses import replace
 from math import dist
 
 import numpy as np
@@ -11,7 +12,7 @@ from gnc.guidance.track import Target
 from gnc.navigation.dynamics import Dynamics
 from gnc.navigation.kalman import Kalman
 from gnc.navigation.settings import Filter
-from gnc.table.gains import GainSchedule, Schedule
+from gnc.table.gains import TIE, GainSchedule, Schedule
 from gnc.table.table import Table
 
 RETRY = 0.01  # of a period: the wait after a step that was refused
@@ -27,7 +28,11 @@ class Setup:
         self.table, self.law = table, law.on(table) if isinstance(law, Optimal) else law
         self.reference, self.monitor = Reference(table, self.law.hold), Monitor(table, limits)
         self.strikes, self.shortest_period, self.retry = limits.strikes, table.shortest_period, RETRY
-        self.schedule = Schedule(self.law.phases) if isinstance(self.law, Scheduled) else None
+        self.schedule = Schedule(self.law.phases, plan=table.contents.plan) if isinstance(self.law, Scheduled) else None
+        start = table.epoch.time if table.epoch else 0.0
+        self.manoeuvre_times = [start + (one.eta - TIE) * self.shortest_period for one in table.manoeuvres]
+        # A correction rides on its manoeuvre, so it may be of any size.
+        self.correcting = replace(self.law, burn_min_mps=0.0) if isinstance(self.law, Optimal) else self.law
         self.refined: GainSchedule | None = None  # the gains, if they have a verified reach
         self.kalman: Kalman | None = None
         self.measured = np.zeros(6)  # a buffer for the state that a step is given

@@ -21,6 +21,7 @@ from gnc.guidance.stages.decision import ask_law, consult_timetable
 from gnc.guidance.stages.estimate import estimate
 from gnc.guidance.stages.guards import check_plausibility, check_time, locate
 from gnc.guidance.stages.limits import check_limits
+from gnc.guidance.stages.manoeuvres import allow_for_manoeuvre, find_manoeuvre
 from gnc.guidance.state import Guards, Observation, State
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
@@ -31,7 +32,17 @@ from gnc.navigation.sensors import LENGTHS
 from gnc.navigation.settings import SENSORS, Filter
 from gnc.table.table import Table
 
-STAGES: tuple[Any, ...] = (check_time, estimate, locate, check_plausibility, consult_timetable, ask_law, check_limits)
+STAGES: tuple[Any, ...] = (
+    check_time,
+    find_manoeuvre,
+    estimate,
+    allow_for_manoeuvre,
+    locate,
+    check_plausibility,
+    consult_timetable,
+    ask_law,
+    check_limits,
+)
 
 
 def _burn(fired: ArrayLike) -> list[float]:

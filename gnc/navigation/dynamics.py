@@ -6,6 +6,7 @@ import numpy as np
 
 from gnc.table.gains import Schedule
 from gnc.table.maps import Maps
+from gnc.table.plan import Plan
 from gnc.vectors import Array, symmetric
 
 _IDENTITY = np.eye(6)
@@ -36,8 +37,8 @@ class Dynamics(Protocol):
 class Nodes(Schedule):
     """The table's maps, ready to evaluate. Nodes are numbered as burns are."""
 
-    def __init__(self, maps: Maps, repeats: bool) -> None:
-        super().__init__(maps.phases)
+    def __init__(self, maps: Maps, repeats: bool, plan: Plan | None = None) -> None:
+        super().__init__(maps.phases, 0.0, plan)
         arrays, self._first, self._count, self.repeats = maps.arrays, maps.first, len(maps), repeats
         self._leeways = arrays["leeway"].tolist()
         self._near, self._bend = arrays["near"].reshape(-1, 3, 36), symmetric(arrays["bend"])

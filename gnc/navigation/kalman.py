@@ -38,7 +38,8 @@ class Kalman:
 
     def __init__(self, table: Table, kappa: float, settings: Filter, dynamics: Dynamics | None = None) -> None:
         assert table.contents.maps
-        self.nodes = Nodes(table.contents.maps, repeats=not table.epoch)
+        self.nodes = Nodes(table.contents.maps, not table.epoch, table.contents.plan)
+        self._manoeuvres = {self.nodes.nearest(one.eta): one for one in table.manoeuvres}
         self._table, self._kappa, self._settings, self._dynamics = table, kappa, settings, dynamics or self.nodes
         system = table.system
         self.period, self._prior, self._pushes = (
@@ -98,6 +99,7 @@ class Kalman:
         for following in range(start.number + 1, number + 1):
             eta, mean, covariance = self.nodes.eta(following), belief.mean.copy(), belief.covariance.copy()
             end = Node(following, belief.t + (eta - belief.eta) * self.period, self._reference(eta))
+            start = self._leaving(start, eta)
             mean[STATE] -= start.reference
             moved, slope, added = self._dynamics.leg(start, end, mean[:7], covariance[:7, :7], self._pushes)
             mean[STATE] = end.reference + moved
@@ -163,11 +165,19 @@ class Kalman:
         offset = t - belief.t
         if abs(offset) <= _AT_ONCE:
             return belief.mean, _IDENTITY[STATE, STATE]
-        node, mean = self._node(belief), belief.mean.copy()
+        eta = belief.eta + offset / self.period
+        node, mean = self._leaving(self._node(belief), eta), belief.mean.copy()
         mean[STATE] -= node.reference
         change, transition = self._dynamics.near(node, mean[:7], offset)
-        mean[STATE] += change + self._reference(belief.eta + offset / self.period)
+        mean[STATE] += change + self._reference(eta)
         return mean, transition
+
+    def _leaving(self, node: Node, eta: float) -> Node:
+        """The node on the way to an eta. If the reference manoeuvres between them, it is taken to do so at the node."""
+        manoeuvre = self._manoeuvres.get(node.number)
+        if manoeuvre is None or eta < manoeuvre.eta:
+            return node
+        return node._replace(reference=node.reference + np.append(np.zeros(3), manoeuvre.delta_v))
 
     def _node(self, belief: Belief) -> Node:
         return Node(self.nodes.nearest(belief.eta), belief.t, self._reference(belief.eta))

@@ -113,8 +113,8 @@ class Store:
     def _marked(self) -> Iterator[Timetable]:
         for path in self.folder.glob(f"{_MARK}*"):
             with suppress(ValueError):  # some other file
-                decided, due, served, missed = path.name.removeprefix(_MARK).split("_")
-                yield Timetable(float(decided), float(due), float(served), int(missed))
+                decided, due, served, missed, *planned = path.name.removeprefix(_MARK).split("_")
+                yield Timetable(float(decided), float(due), float(served), int(missed), *map(float, planned[:1]))
 
     def _table(self, checksum: str) -> Table:
         table = Table.load(self.folder / f"{checksum}.hkt")

@@ -11,10 +11,11 @@ from gnc.fields import Fields
 from gnc.system import System
 from gnc.table import varint
 from gnc.table.maps import Maps
+from gnc.table.plan import Plan
 from gnc.vectors import Array
 
 FORMAT = "halokeep-table"
-VERSION = 2  # the newest; a table is saved in the oldest that can hold it
+VERSION = 3  # the newest; a table is saved in the oldest that can hold it
 MAX_BYTES = 16 * 2**20
 MAX_TERMS = 32  # along either axis of a patch
 HOLDS = ("family", "member", "phase")
@@ -92,10 +93,11 @@ class Contents:
     gains: tuple[Gains, ...] = ()
     epoch: Epoch | None = None
     maps: Maps | None = None
+    plan: Plan | None = None
 
     @property
     def version(self) -> int:
-        return 2 if self.maps or any(gains.refinement for gains in self.gains) else 1
+        return 3 if self.plan else 2 if self.maps or any(gains.refinement for gains in self.gains) else 1
 
 
 def checksum(body: bytes) -> str:
@@ -147,6 +149,7 @@ def encode(contents: Contents) -> bytes:
         "epoch": contents.epoch and {key: value for key, value in vars(contents.epoch).items() if value is not None},
     }
     body |= {"maps": contents.maps.encode()} if contents.maps else {}
+    body |= {"plan": contents.plan.encode()} if contents.plan else {}
     return seal(msgpack.packb(body), contents.version)
 
 
@@ -177,6 +180,7 @@ def decode(body: bytes) -> Contents:
         gains=tuple(_decode_gains(gains) for gains in table.sections("gains")),
         epoch=epoch,
         maps=Maps.decode(table.section("maps")) if table.has("maps") else None,
+        plan=Plan.decode(table.section("plan")) if table.has("plan") else None,
     )
 
 

@@ -51,7 +51,9 @@ class Table:
         self.kappa_range = (edges[0], edges[0] if self.epoch else edges[-1])
         self.eta_range = (self.patches.eta_edges[0][0], self.patches.eta_edges[0][-1])
         self.span = (-inf, inf)  # the times that it covers, give or take their rounding at the start
-        self.gains = {(gains.hold, gains.phases): GainSchedule(gains) for gains in contents.gains}
+        self.gains = {(gains.hold, gains.phases): GainSchedule(gains, contents.plan) for gains in contents.gains}
+        planned, (first, last) = contents.plan.manoeuvres if contents.plan else (), self.eta_range
+        self.manoeuvres = tuple(one for one in planned if first < one.eta < last)
         self._local = _Local(self.patches)
         if self.epoch:
             first, last = (self.epoch.time + eta * self.period(edges[0]) for eta in self.eta_range)
@@ -96,6 +98,13 @@ class Table:
             cursor.move(kappa, self.eta_range[0])
             return cursor.period()
         return self.member_value(kappa, PERIOD)
+
+    def turn_at(self, eta: Any) -> Any:
+        """The orbit's own count of revolutions, which only a plan makes differ from eta."""
+        return self.contents.plan.turn_at(eta) if self.contents.plan else eta
+
+    def eta_at(self, turn: Any) -> Any:
+        return self.contents.plan.eta_at(turn) if self.contents.plan else turn
 
     @cached_property
     def shortest_period(self) -> float:

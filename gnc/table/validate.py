@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnc.table.format import PERIOD, Contents, TableError
-from gnc.table.gains import Schedule
+from gnc.table.gains import Schedule, node_schedule
 from gnc.table.patches import Patches, basis
 from gnc.vectors import Array
 
@@ -27,15 +27,20 @@ def check_layout(contents: Contents) -> None:
     inside = (contents.kappa_edges[0] <= kappa) & (kappa <= contents.kappa_edges[-1]) & (first <= eta) & (eta <= last)
     if len(kappa) > _MAX_CHECKS or not inside.all():
         raise TableError(f"its check states lie outside it, or number more than {_MAX_CHECKS}")
+    if plan := contents.plan:
+        within = [one.eta for one in plan.manoeuvres if first < one.eta < last]
+        covers = plan.knots[0, 1] + 1.0 < plan.turn_at(first) and plan.turn_at(last) < plan.knots[-1, 1] - 1.0
+        if not (contents.epoch and covers and np.isin(within, contents.regions[0].eta_edges).all()):
+            raise TableError("its plan does not fit it: it needs a baseline, with each manoeuvre between two patches")
     for gains in contents.gains:
         # A family repeats its gains each revolution; a baseline has one for each burn along it.
-        burns = len(gains.phases) * (int(last) + 1)
+        burns = Schedule(gains.phases, gains.refinement.window if gains.refinement else 1.0, plan).count(last)
         if gains.coefficients.shape[1] != burns:
             raise TableError(f"its gains are for {gains.coefficients.shape[1]} burns, and their schedule has {burns}")
         if gains.kappa_edges[0] < contents.kappa_edges[0] or gains.kappa_edges[-1] > contents.kappa_edges[-1]:
             raise TableError("its gains reach past its range of kappa")
     if maps := contents.maps:
-        ends = (Schedule(maps.phases).eta(node) for node in (maps.first, maps.first + len(maps) - 1))
+        ends = (node_schedule(maps.phases, plan).eta(node) for node in (maps.first, maps.first + len(maps) - 1))
         fits = (
             all(first <= eta < last for eta in ends)
             if contents.epoch
@@ -65,6 +70,9 @@ def check_numbers(contents: Contents, patches: Patches) -> None:
         raise TableError("the period jumps between two regions")
 
     starts, ends = np.moveaxis(patches.coefficients @ basis(np.array([-1.0, 1.0]), patches.eta_terms), -1, 0)
+    edges = contents.regions[0].eta_edges
+    for one in contents.plan.manoeuvres if contents.plan else ():
+        ends[edges[1:] == one.eta, 0, 3:] += one.delta_v
     inner = np.setdiff1d(np.arange(len(starts)), patches.first)
     require_close(across.T @ (starts[inner] - ends[inner - 1]), "the state jumps between two patches")
 

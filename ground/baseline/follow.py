@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gnc.table.format import Epoch
+from gnc.table.plan import MOST_MANOEUVRES
 from gnc.table.table import Table
 from gnc.vectors import CROSSING, Array
-from ground.baseline.misses import Misses
+from ground.baseline.manoeuvres import planned
+from ground.baseline.misses import Manoeuvre, Misses
 from ground.baseline.shooting import TOLERANCE
 from ground.baseline.table import states_at, tabulate
 from ground.dynamics import frames
@@ -17,7 +19,7 @@ from ground.dynamics.dates import label
 from ground.dynamics.ephemeris_cache import AREA_TO_MASS
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.sunlight import pressure
-from ground.dynamics.integrator import sample
+from ground.dynamics.integrator import propagate, sample
 from ground.dynamics.systems import EARTH_MOON
 from ground.errors import ConvergenceError, InputError
 from ground.files.forms import errors_of
@@ -59,7 +61,7 @@ def follow(
     with errors_of(path):
         ratio = AREA_TO_MASS if area_to_mass_m2_per_kg is None else area_to_mass_m2_per_kg
         model = trajectory.model(ratio, kernel, gravity_degree)
-        times, states = _one_coast(trajectory.times, np.concatenate(trajectory.inertial(model)))
+        times, states = _smoothed(trajectory.times, np.concatenate(trajectory.inertial(model)))
         _require_near_the_moon(states)
         misses, fitted = Misses(model, times, states, progress), False
         if area_to_mass_m2_per_kg is None:
@@ -68,20 +70,29 @@ def follow(
                 ratio = round(max(best, 0.0), 6)
                 model = model._replace(pressure=pressure(ratio))
                 misses = Misses(model, times, states, progress)
-        _require_coast(misses, times)
-        start, period, crossing = _clock(times, frames.to_rotating(model, times, states))
+        if any(after > before for before, after, _ in misses.manoeuvres):
+            times, states = _made_impulsive(model, times, states, misses.manoeuvres)
+            misses = Misses(model, times, states, progress)
+        _require_explained(misses, times)
+        start, period, crossing, knots = _clock(times, frames.to_rotating(model, times, states))
         if len(gaps := np.flatnonzero(np.diff(times) > _LONGEST_GAP * period)):
             raise InputError(_gap(times, gaps[0] + 1))
 
-        def on_arc(_: int, wanted: Array) -> Array:
-            return _between(model, times, states, misses.vectors, wanted)
-
+        burned = np.flatnonzero(np.diff(times) == 0.0) + 1  # the rows that follow a manoeuvre
         first, last = (times[[0, -1]] - start) / period
-        etas = np.array([first, *np.arange(np.ceil(first + 0.01), last - 0.01), last])
+        cuts, whole = (times[burned] - start) / period, np.arange(np.ceil(first + 0.01), last - 0.01)
+        etas = np.sort([first, *cuts, *(eta for eta in whole if np.abs(cuts - eta).min(initial=1.0) > 0.01), last])
+
+        def on_arc(arc: int, wanted: Array) -> Array:
+            coast = np.searchsorted(cuts, etas[arc], "right")
+            rows = slice(*[0, *burned, len(times)][coast : coast + 2])
+            return _between(model, times[rows], states[rows], misses.vectors[rows], wanted)
+
         name, member = f"{Path(path).stem[:100]} baseline", np.array([*crossing[CROSSING], period, 0.0, 0.0])
-        planned = Epoch(start, ratio, gravity_degree)
+        burns = [(times.item(row), (states[row] - states[row - 1])[3:]) for row in burned]
         try:
-            table = Table(sealed(tabulate(on_arc, name, 0.0, member, planned, etas, tolerance_m, progress)))
+            contents = tabulate(on_arc, name, 0.0, member, Epoch(start, ratio, gravity_degree), etas, tolerance_m, progress)
+            table = Table(sealed(planned(contents, burns, knots) if burns else contents))
         except ConvergenceError as miss:
             raise InputError(f"it is not smooth to {tolerance_m:g} m ({miss}); give a larger --tolerance-m") from None
         if (metres := worst(states_at(table, times) - states)[0] * EARTH_MOON.length_m) > tolerance_m:
@@ -97,25 +108,51 @@ def _require_near_the_moon(states: Array) -> None:
         )
 
 
-def _require_coast(misses: Misses, times: Array) -> None:
-    for manoeuvre in misses.manoeuvres[:1]:
+def _require_explained(misses: Misses, times: Array) -> None:
+    for manoeuvre in [one for one in misses.manoeuvres if one.after > one.before][:1]:
         raise InputError(_manoeuvre(*manoeuvre))
+    if len(misses.manoeuvres) > MOST_MANOEUVRES:
+        raise InputError(f"it has over {MOST_MANOEUVRES:,} manoeuvres, which is the limit; follow a part, with --days")
     for row in np.flatnonzero(misses.metres > _LARGEST_MISS_M)[:1]:
         raise InputError(
             f"our model misses its states by kilometres. {misses.misfit}" if misses.misfit else _gap(times, row)
         )
 
 
-def _one_coast(times: Array, states: Array) -> tuple[Array, Array]:
-    """Of two states at one instant the later is kept, so that a small jump is spread over the step before it."""
+def _made_impulsive(model: Ephemeris, times: Array, states: Array, burns: list[Manoeuvre]) -> tuple[Array, Array]:
+    """A burn between two rows, or over several, becomes a jump at the instant when the coasts on either side meet."""
+    for before, after, mps in [burn for burn in burns if burn.after > burn.before]:
+        first, last = np.searchsorted(times, before, "right") - 1, np.searchsorted(times, after)
+        t = 0.5 * (before + after)
+        for _ in range(6):
+            ours, theirs = (propagate(model, states[row], times[row], t, tolerance=TOLERANCE).state for row in (first, last))
+            gap, burn = (theirs - ours).reshape(2, 3)
+            meeting, t = t, np.clip(t - gap @ burn / (burn @ burn), *np.interp([0.01, 0.99], [0, 1], [before, after]))
+        if not np.linalg.norm(gap) * EARTH_MOON.length_m <= _SMOOTHED_M:
+            raise InputError(_manoeuvre(before, after, mps))
+        ours[:3] = theirs[:3] = 0.5 * (ours + theirs)[:3]
+        times = np.concatenate([times[: first + 1], [meeting, meeting], times[last:]])
+        states = np.vstack([states[: first + 1], ours, theirs, states[last:]])
+    return times, states
+
+
+def _smoothed(times: Array, states: Array) -> tuple[Array, Array]:
+    """Of two states at one instant the later is kept, so that a small jump is spread over the step before it.
+
+    A larger jump in velocity is a manoeuvre. Both its states stay, with the later one's time and position.
+    """
     repeated = np.flatnonzero(np.diff(times) * EARTH_MOON.time_s < 0.01)
     jumps = np.linalg.norm((states[repeated + 1] - states[repeated]).reshape(-1, 2, 3), axis=2)
     metres, mps = (jumps * [EARTH_MOON.length_m, EARTH_MOON.speed_mps]).T
-    for row in np.flatnonzero((mps > _SMOOTHED_MPS) | (metres > _SMOOTHED_M))[:1]:
+    for row in np.flatnonzero(metres > _SMOOTHED_M)[:1]:
         raise InputError(
-            _manoeuvre(times[repeated[row]], times[repeated[row]], mps[row])
-            + f" Its position jumps {metres[row]:,.0f} m" * bool(metres[row] > 1.0)
+            f"its position jumps {metres[row]:,.0f} m at {label(times[repeated[row]])}; follow one side of that, "
+            "with --days to end before it, or --epoch to start after it"
         )
+    times, states, are_burns = times.copy(), states.copy(), (mps > _SMOOTHED_MPS) & (repeated > 0) & (repeated < len(times) - 2)
+    burns, repeated, mps = repeated[are_burns], repeated[~are_burns], mps[mps <= _SMOOTHED_MPS]
+    times[burns], states[burns, :3] = times[burns + 1], states[burns + 1, :3]
+    repeated += (repeated == len(times) - 2)  # a burn at the very end is past the table
     if mps.max(initial=0.0) > 1e-5:
         logging.getLogger("halokeep").info(
             "Jumps of up to %.2g mm/s between segments were smoothed.", 1000.0 * mps.max()
@@ -125,7 +162,8 @@ def _one_coast(times: Array, states: Array) -> tuple[Array, Array]:
 
 def _manoeuvre(before: float, after: float, mps: float) -> str:
     return (
-        f"it has a manoeuvre of {mps:.3g} m/s at or soon after {label(before)}; follow one coast, "
+        f"it has a manoeuvre of {mps:.3g} m/s at or soon after {label(before)}, which no one impulse explains; "
+        "follow one side of it, "
         f"with --days to end before it, or --epoch '{label(after)}' to start after it."
     )
 
@@ -134,8 +172,8 @@ def _gap(times: Array, row: int) -> str:
     return f"it has a gap from {label(times[row - 1])} to {label(times[row])}, too long to follow; add states there"
 
 
-def _clock(times: Array, rotating: Array) -> tuple[float, float, Array]:
-    """The time of eta = 0, the mean period, and a state near eta = 0.
+def _clock(times: Array, rotating: Array) -> tuple[float, float, Array, Array]:
+    """The time of eta = 0, the mean period, a state near eta = 0, and rows of a time and the orbit's own turn.
 
     They come from the crossings of the x-z plane near the Moon: at the far ones it moves too slowly to tell time.
     """
@@ -150,7 +188,10 @@ def _clock(times: Array, rotating: Array) -> tuple[float, float, Array]:
     turns = np.cumsum([0.5, *np.rint(np.diff(crossings) / np.median(np.diff(crossings)))])
     period, start = np.polyfit(turns, crossings - times[0], 1).tolist()
     far = rotating[np.searchsorted(times, crossings[:2].mean())]
-    return float(times[0] + start - period * np.ceil(start / period)), period, far
+    earlier, knots = np.ceil(start / period), np.column_stack([crossings, turns])[np.diff(turns, prepend=0.0) > 0.0]
+    beyond = np.array([period, 1.0]) * (3.0 + np.ceil(np.abs(times[[0, -1]] - knots[[0, -1], 0]) / period))[:, None]
+    knots = np.vstack([knots[0] - beyond[0], knots, knots[-1] + beyond[1]]) + np.array([0.0, earlier])
+    return float(times[0] + start - period * earlier), period, far, knots
 
 
 def _between(model: Ephemeris, times: Array, states: Array, misses: Array, wanted: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.table import dense_times, states_at, times_of
+from ground.baseline.table import dense_times, states_at, turn_at
 
 
 def perilunes(table: Table) -> tuple[Array, Array]:
@@ -15,8 +15,8 @@ def perilunes(table: Table) -> tuple[Array, Array]:
     low = rises(partial(_rising, table), dense_times(table, 6))
     radii = np.linalg.norm(states_at(table, low)[:, :3], axis=1)
 
-    first, last = table.eta_range
-    turns = np.searchsorted(times_of(table, np.arange(last + 1.0)), low) - 1
+    first, last = table.turn_at(np.array(table.eta_range))
+    turns = np.floor(turn_at(table, low))
     within = (np.flatnonzero(turns == turn) for turn in np.unique(turns) if first <= turn + 0.45 < last - 0.1)
     lowest = [passes[radii[passes].argmin()] for passes in within]
     return low[lowest], radii[lowest]

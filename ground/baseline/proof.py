@@ -9,9 +9,9 @@ import numpy as np
 
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.gains import burns_of, finite_problem
+from ground.baseline.gains import burns_of, problem_along
 from ground.baseline.shooting import TOLERANCE, legs
-from ground.baseline.table import model_of, times_of
+from ground.baseline.table import leaving, model_of, times_of
 from ground.control import feedback
 from ground.control.design import Design
 from ground.dynamics import ephemeris_cache
@@ -43,16 +43,16 @@ class Loop:
     """The burns of one schedule along a baseline, with the linear map from each to the next."""
 
     def __init__(
-        self, table: Table, phases: tuple[float, ...], kernel: str | Path | None, revolutions: float = inf
+        self, table: Table, phases: tuple[float, ...], kernel: str | Path | None, revolutions: float = inf, refined: bool = False
     ) -> None:
         """With `revolutions`, only so many of the first."""
-        (first, last), (every, inside) = table.eta_range, burns_of(table, phases)
+        (first, last), (every, inside, _) = table.eta_range, burns_of(table, phases, refined)
         last = min(last, first + revolutions)
         self._table, self._kernel, self.numbers = table, kernel, inside[every[inside] < last]
         self._etas = np.array([first, *every[self.numbers], last])  # the first leg is the coast to the first burn
         self._times, self._states = times_of(table, self._etas), table.state(table.kappa_range[0], self._etas)
-        self._planned = model_of(table, kernel)
-        self._arrivals, self._stms = legs(self._planned, self._times, self._states)
+        self._planned, self._leaving = model_of(table, kernel), leaving(table, self._etas)
+        self._stms = legs(self._planned, self._times, self._leaving)[1]
 
     @property
     def growth(self) -> float:
@@ -70,10 +70,9 @@ class Loop:
         """With the gains that this design would give."""
         if not len(self.numbers):
             return self.closed(np.zeros((0, 3, 6)))
-        period = self._table.period(self._table.kappa_range[0])
         try:
             with np.errstate(all="ignore"):
-                gains = feedback.gains(finite_problem(self._stms[1:, None], np.diff(self._etas[1:]), period, design))
+                gains = feedback.gains(problem_along(self._table, self._etas[1:], self._stms[1:, None], design))
         except (ConvergenceError, np.linalg.LinAlgError):
             return Outlook()
         return self.closed(gains[:, 0])
@@ -107,7 +106,8 @@ class Loop:
             if end.stopped or not np.linalg.norm(error[:3]) < _LOST:
                 return None
             burn = gains.burn(table.kappa_range[0], number, self._etas.item(leg), error, gains.order)
-            state, spent = end.state + np.append(np.zeros(3), burn), spent + float(np.linalg.norm(burn))
+            state = self._leaving[leg] - error + np.append(np.zeros(3), burn)
+            spent += float(np.linalg.norm(burn))
         return self._yearly(spent)
 
     def model_gap(self, table: Table) -> float | None:
@@ -129,7 +129,7 @@ class Loop:
     @cached_property
     def _forcing(self) -> Array:
         """For each leg, (6, 2): what all of the solar pressure does, and how full gravity leaves the baseline."""
-        spans = list(zip(self._states, self._times, self._times[1:], strict=False))
+        spans = list(zip(self._leaving, self._times, self._times[1:], strict=False))
         true, sunnier = (
             np.array([propagate(model, *span, tolerance=1e-11).state for span in spans])
             for model in (self._truth, self._sunnier(1.0))

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import astuple
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gnc.table.format import PERIOD, Contents, Epoch, Region
+from gnc.table.gains import TIE
 from gnc.table.patches import Patches
 from gnc.table.table import Table
 from gnc.vectors import Array
@@ -29,6 +32,39 @@ def times_of(table: Table, etas: Array) -> Array:
     return table.epoch.time + etas * table.period(table.kappa_range[0])
 
 
+def turn_at(table: Table, times: Any) -> Any:
+    """The orbit's own count of revolutions."""
+    assert table.epoch
+    return table.turn_at((times - table.epoch.time) / table.period(table.kappa_range[0]))
+
+
+def time_at(table: Table, turns: Any) -> Any:
+    return times_of(table, table.eta_at(turns))
+
+
+def leaving(table: Table, etas: Array) -> Array:
+    """The states from which the reference coasts on. One at a manoeuvre's call has that burn in it."""
+    states = table.state(table.kappa_range[0], etas)
+    for one in table.manoeuvres:
+        states[(one.eta - 2.0 * TIE < etas) & (etas < one.eta), 3:] += one.delta_v
+    return states
+
+
+def coasts(table: Table, each_patch: int = 12) -> list[tuple[Array, Array]]:
+    """Dense times and states, from each manoeuvre to the next. Both sides have its instant."""
+    kappa, etas = table.kappa_range[0], _dense_etas(table, each_patch)
+    cuts, found = [table.eta_range[0], *(one.eta for one in table.manoeuvres), table.eta_range[1]], []
+    for first, last in pairwise(cuts):
+        within = etas[(first + 1e-6 < etas) & (etas < last - 1e-6)]
+        own = np.linspace(first, last, each_patch) if len(within) < each_patch else np.array([first, *within, last])
+        found.append((times_of(table, own), table.state(kappa, np.minimum(own, np.nextafter(last, 0.0)))))
+    return found
+
+
+def _dense_etas(table: Table, each_patch: int) -> Array:
+    return drawing_etas(table, table.kappa_range[0], each_patch * len(table.patches.coefficients) + 1)
+
+
 def states_at(table: Table, times: Array) -> Array:
     """At times within the baseline's span, give or take their rounding."""
     assert table.epoch
@@ -38,7 +74,7 @@ def states_at(table: Table, times: Array) -> Array:
 
 def dense_times(table: Table, each_patch: int = 12) -> Array:
     """Closest where the motion is fastest."""
-    return times_of(table, drawing_etas(table, table.kappa_range[0], each_patch * len(table.patches.coefficients) + 1))
+    return times_of(table, _dense_etas(table, each_patch))
 
 
 def model_of(table: Table, kernel: str | Path | None = None, margin: float = 0.0) -> Ephemeris:

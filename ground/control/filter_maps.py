@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from gnc.table import varint
-from gnc.table.gains import Schedule
+from gnc.table.gains import TIE, node_schedule
 from gnc.table.maps import LAYOUT, Maps
 from gnc.table.table import Table
 from gnc.vectors import Array, triangle
@@ -29,8 +29,8 @@ def filter_maps(
     table: Table, model: Model, kappa: float, phases: tuple[float, ...], wheels: Wheels, progress: Progress = silent
 ) -> Maps:
     """Along a baseline, or once round one member of a family."""
-    schedule, (first, last), period = Schedule(phases), table.eta_range, table.period(kappa)
-    numbers = [n for n in range(len(phases) * (int(last) + 1)) if first <= schedule.eta(n) < last]
+    schedule, (first, last), period = node_schedule(phases, table.contents.plan), table.eta_range, table.period(kappa)
+    numbers = [n for n in range(schedule.count(last)) if first <= schedule.eta(n) < last]
     if not 0 < len(numbers) <= MOST_NODES:
         raise InputError(
             f"the filter would have {len(numbers):,} nodes, and a table holds 1 to {MOST_NODES:,}; "
@@ -39,14 +39,20 @@ def filter_maps(
     etas = np.array([schedule.eta(n) for n in (*numbers, numbers[-1] + 1)])
     etas = np.minimum(etas, last) if table.epoch else etas
     times, states = (table.epoch.time if table.epoch else 0.0) + etas * period, table.state(kappa, etas)
+    for one in table.manoeuvres:  # a leg that leaves a manoeuvre's node has that burn in it
+        states[(one.eta - 2.0 * TIE < etas) & (etas < one.eta), 3:] += one.delta_v
     radii = np.linalg.norm(states[:, :3] - [0.0 if table.epoch else 1.0 - table.system.mu, 0.0, 0.0], axis=1)
     most = min(_LONGEST, 0.25 * np.diff([*phases, phases[0] + 1.0]).min()) * period
+    if table.manoeuvres:
+        gaps = np.diff([schedule.eta(n) for n in range(numbers[0] - 1, numbers[-1] + 3)])
+        most = np.minimum(_LONGEST, 0.25 * np.minimum(gaps[1:], gaps[:-1])).clip(1e-6) * period
     leeways = varint.rounded(np.minimum(_LEEWAY * radii**1.5 / sqrt(table.system.mu), most), LAYOUT["leeway"][1])
+    turns = table.turn_at(etas)
 
     def node(i: int) -> dict[str, Array]:
         span, margins = (times.item(i), times.item(i + 1)), (leeways.item(i), leeways.item(i + 1))
         # A push within a node's leeway may come before its measurement or after, so both legs allow for it.
-        pushes = wheels.times(model, states[i], span, etas[i], period, margins)
+        pushes = wheels.times(model, states[i], span, turns[i], np.diff(span)[0] / (turns[i + 1] - turns[i]), margins)
         wheel_spread, unmodelled = spreads(model, states[i], span, pushes, etas[i + 1] - etas[i])
         noise = {"pushes": _factor(wheel_spread), "unmodelled": _factor(unmodelled)}
         return _near(model, span[0], states[i], margins[0]) | _leg(model, span, states[i], min(margins)) | noise

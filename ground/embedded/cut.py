@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnc.table.format import Contents, Gains, Region
-from gnc.table.gains import Schedule
+from gnc.table.gains import node_schedule
 from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.embedded.image import image
@@ -91,14 +91,14 @@ def _dates(contents: Contents, first: int, last: int) -> Contents:
     edges = region.eta_edges[first : last + 1]
 
     def until(gains: Gains) -> Gains:
-        burns = len(gains.phases) * (int(edges[-1]) + 1)
+        burns = None if contents.plan else len(gains.phases) * (int(edges[-1]) + 1)  # a plan lists them all
         part = _sliced(gains, lambda values: values[..., :burns, :, :])
         if part.refinement and part.refinement.spin is not None:
             part = replace(part, refinement=replace(part.refinement, spin=part.refinement.spin[:burns]))
         return part
 
     if maps:
-        nodes = Schedule(maps.phases)
+        nodes = node_schedule(maps.phases, contents.plan)
         etas = np.array([nodes.eta(maps.first + row) for row in range(len(maps))])
         if not len(rows := np.flatnonzero((edges[0] <= etas) & (etas < edges[-1]))):
             raise InputError("that span holds none of the filter's nodes; make it longer")

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from gnc.table.format import HOLDS, PERIOD, Gains
-from gnc.table.gains import Schedule
+from gnc.table.gains import Schedule, node_schedule
 from gnc.table.locate import Grid
-from gnc.table.maps import LAYOUT, Maps
+from gnc.table.maps import LAYOUT
 from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.table import model_of
@@ -32,7 +32,7 @@ def body(table: Table) -> Array:
     if len(contents.gains) > MOST_SCHEDULES:
         raise InputError(f"the table has {len(contents.gains)} sets of gains, and the C core holds {MOST_SCHEDULES}")
     gains = (_written("gains", _gains(table, gains)) for gains in contents.gains)
-    return np.concatenate([_written("table", _table(table)), *gains, _written("maps", _maps(contents.maps))])
+    return np.concatenate([_written("table", _table(table)), *gains, _written("maps", _maps(table))])
 
 
 def sealed(parts: Array) -> Array:
@@ -85,6 +85,8 @@ def _table(table: Table) -> Values:
         "grid": grid,
         "earth_pieces": len(earth),
         "earth": earth,
+        **{"manoeuvre_count": len(table.manoeuvres), "manoeuvre_etas": [one.eta for one in table.manoeuvres]},
+        "manoeuvres": [(one.window, *one.delta_v) for one in table.manoeuvres],
         "patches": kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2),
     }
 
@@ -103,16 +105,17 @@ def _earth(table: Table) -> Array:
     return np.linalg.solve(chebyshev.chebvander(nodes, EARTH_TERMS - 1), positions).mT.astype(float)
 
 
-def _schedule(phases: tuple[float, ...], window: float) -> Values:
-    return {"schedule.count": len(phases), "schedule.window": window, "schedule.phases": phases}
+def _schedule(phases: tuple[float, ...], schedule: Schedule) -> Values:
+    values = {"count": len(phases), "window": schedule.window, "listed": len(schedule.etas), "phases": phases}
+    return {f"schedule.{key}": value for key, value in (values | {"etas": schedule.etas, "windows": schedule.windows}).items()}
 
 
 def _gains(table: Table, gains: Gains) -> Values:
     """A baseline's burns before its first revolution are left out."""
     schedule, refinement = table.gains[gains.hold, gains.phases], gains.refinement
-    first = int(table.eta_range[0]) * len(gains.phases)
+    first = 0 if schedule.etas else int(table.eta_range[0]) * len(gains.phases)
     linear = np.stack([gains.coefficients, *(() if gains.drift is None else gains.drift)], axis=3)[:, first:]
-    values = _schedule(gains.phases, schedule.window)
+    values = _schedule(gains.phases, schedule)
     values |= {"hold": HOLDS.index(gains.hold), "refined": schedule.refined, "order": schedule.order, "first": first}
     values |= dict(zip(("pieces", "burns", "terms", "powers"), linear.shape, strict=False))
     values |= {"kappa_edges": gains.kappa_edges, "linear": linear, "quadratic_powers": 0}
@@ -124,9 +127,9 @@ def _gains(table: Table, gains: Gains) -> Values:
     return values
 
 
-def _maps(maps: Maps | None) -> Values:
-    if maps is None:
-        return _schedule((), 0.0) | {"kappa": 0.0, "first": 0, "count": 0}
-    values = _schedule(maps.phases, Schedule(maps.phases).window)
+def _maps(table: Table) -> Values:
+    if (maps := table.contents.maps) is None:
+        return _schedule((), node_schedule((0.0,), None)) | {"kappa": 0.0, "first": 0, "count": 0}
+    values = _schedule(maps.phases, node_schedule(maps.phases, table.contents.plan))
     nodes = np.hstack([maps.arrays[key].reshape(len(maps), -1) for key in LAYOUT])
     return values | {"kappa": maps.kappa, "first": maps.first, "count": len(maps), "nodes": nodes}

@@ -34,7 +34,9 @@ class Words(NamedTuple):
 
 def _schedule(least: int) -> tuple[Number | Words, ...]:
     count, window = Number("schedule.count", least, MOST_PHASES), Number("schedule.window", 0.0, 0.25)
-    return count, window, Words("schedule.phases", (count.name,), rising=True)
+    listed = Number("schedule.listed", 0, _MOST)  # with a plan, each entry's eta and window are given
+    entries = Words("schedule.etas", (listed.name,), rising=True), Words("schedule.windows", (listed.name,))
+    return count, window, listed, Words("schedule.phases", (count.name,), rising=True), *entries
 
 
 # An image is the head, one table, its `schedules` of gains, the maps, and the sums.
@@ -49,7 +51,7 @@ PARTS: dict[str, tuple[Number | Words, ...]] = {
         *(Number(name, 1, _MOST) for name in ("regions", "patch_count", "edge_count")),
         Number("kappa_terms", 1, MAX_TERMS),
         Number("eta_terms", 4, MAX_TERMS),
-        *(Number(name, 0, _MOST) for name in ("grid_points", "earth_pieces", "check_count")),
+        *(Number(name, 0, _MOST) for name in ("grid_points", "earth_pieces", "check_count", "manoeuvre_count")),
         Number("schedules", 0, MOST_SCHEDULES),
         Words("kappa_edges", ("regions",), 1, rising=True),
         Words("periods", ("regions", "kappa_terms")),
@@ -58,6 +60,8 @@ PARTS: dict[str, tuple[Number | Words, ...]] = {
         Words("patches", ("patch_count", "eta_terms", "kappa_terms", 6)),  # each in blocks of four terms in eta
         Words("grid", ("grid_points", 8)),  # a family's, for a cold start: kappa, eta and the state
         Words("earth", ("earth_pieces", 3, EARTH_TERMS)),  # a baseline's: Chebyshev pieces, equal across its span
+        Words("manoeuvre_etas", ("manoeuvre_count",), rising=True),
+        Words("manoeuvres", ("manoeuvre_count", 4)),  # each one's window and delta-V
         Words("checks", ("check_count", 8)),  # like the grid, but integrated on the ground
     ),
     "gains": (

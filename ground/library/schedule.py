@@ -95,6 +95,16 @@ def equipped(
     return choice
 
 
+def equipped_like(table: Table, flown: Table, kernel: str | Path | None = None, progress: Progress = silent) -> Choice:
+    """With the schedule of the table that is flown if that holds it, and otherwise with one of its own."""
+    try:
+        return equipped(table, Wish(), kernel, progress, like=flown)
+    except ConvergenceError:
+        choice = equipped(table, Wish(), kernel, progress)
+        other = f"The baseline's schedule cannot hold it, so it takes {choice.reason}. Configure that law for it."
+        return choice._replace(warnings=[*choice.warnings, other])
+
+
 def _proved(table: Table, wish: Wish, kernel: str | Path | None, progress: Progress) -> Choice:
     progress("Choosing the burns", 0.0)
     growth = Loop(table, (0.0,), kernel, _RANKED).growth
@@ -105,6 +115,8 @@ def _proved(table: Table, wish: Wish, kernel: str | Path | None, progress: Progr
     law = _law(trial.phases, wish._replace(order=wish.order or 1 + bent))
     if outlook.bend < _HOPELESS:
         table = add_gains(table, law, trial.design, kernel, progress)
+        if table.manoeuvres and law.refined:  # its narrower windows leave other burns beside them
+            loop = Loop(table, trial.phases, kernel, refined=True)
         gap = loop.model_gap(table) if loop.survives(table) else None
     burns, grows = _burns_text(law.phases), f"an error grows {_times(growth)} times a revolution"
     if gap is None:
@@ -143,7 +155,7 @@ def _schedules(table: Table, count: int) -> Iterator[tuple[float, ...]]:
     first, last = table.eta_range
     etas = np.linspace(first, min(last, first + _RANKED), 3001)
     radii = np.linalg.norm(table.state(table.kappa_range[0], etas)[:, :3], axis=1)
-    near = np.abs(etas[radii < _CLEAR * radii.max()] % 1.0 - 0.5).max(initial=0.0)  # on either side of eta = 0.5
+    near = np.abs(table.turn_at(etas[radii < _CLEAR * radii.max()]) % 1.0 - 0.5).max(initial=0.0)  # on either side of eta = 0.5
     for shift in (0.0, 0.5):
         even = ((np.arange(count) + shift) / count + 0.5) % 1.0 - 0.5
         if not near or np.abs(even).max() < 0.5:

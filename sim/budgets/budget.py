@@ -107,6 +107,7 @@ def summary(plan: Plan) -> dict[str, Any]:
         "floor_mps_per_year": floor and float(floor.delta_v.mean()) * yearly,
         "warnings": [f"{caution} {instead}" for caution in cautions(way, flights)],
     }
+    found |= _of_the_plan(way, flights)
     if scenario.spacecraft.isp_s:
         found["propellant_kg"] = {key: dv and propellant_kg(scenario.spacecraft, dv) for key, dv in spent.items()}
     if plan.join_delta_v_mps is not None:
@@ -114,6 +115,17 @@ def summary(plan: Plan) -> dict[str, Any]:
     if scenario.run.max_slip_min:
         found["allowed_slip_min"] = scenario.run.max_slip_min
     return found
+
+
+def _of_the_plan(way: Course, flights: Flights | None) -> dict[str, float | None]:
+    """The planned burns, which the totals include; and what their errors add."""
+    speed = way.plan.table.system.speed_mps
+    planned = sum((float(np.linalg.norm(stop.planned)) for stop in way.burns if stop.planned is not None), 0.0)
+    if not planned:
+        return {"planned_delta_v_mps": 0.0}
+    without = flights and samples.fly(way, gains.of_the_law(way), plan_errs=False)
+    added = float(np.mean(flights.delta_v - without.delta_v)) * speed if flights and without else None
+    return {"planned_delta_v_mps": planned * speed, "manoeuvre_errors_mps": added}
 
 
 def trade(plan: Plan) -> Trade | None:

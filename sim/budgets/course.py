@@ -8,14 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import gnc
 from gnc.guidance.laws import Scheduled, asked_at
-from gnc.table.gains import Schedule
+from gnc.table.gains import TIE, Schedule
 from gnc.table.locate import FIX_TAU
 from gnc.table.patches import Cursor
 from gnc.vectors import Array
+from ground.baseline.gains import burns_of
 from ground.baseline.perilunes import rises
+from ground.baseline.table import leaving
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
+from ground.errors import InputError
 from ground.maps.pushes import Wheels
 from sim.scenario import navigation
 from sim.scenario.plan import Plan
@@ -50,6 +54,7 @@ class Stop(NamedTuple):
     sensors: tuple[str, ...]  # that are read for a filter, and can see
     burns: bool
     pushes: int
+    planned: Array | None = None  # a manoeuvre, to which the burn is added
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +79,10 @@ def course(plan: Plan) -> Course:
     last = floor(min(last, table.eta_range[1] if table.epoch else last) * 1e6) / 1e6
     burns, pushes = set(_burn_etas(plan, first, last)), Counter(_push_etas(plan, first, end))
     perilunes = set(_perilunes(plan, first, end)) if plan.holds_phase else set()
-    readings = {eta: names for phase, names in plan.readings.items() for eta in _each_turn((phase,), first, end)}
-    looks = _each_turn(_LOOKS if plan.holds_phase else (*_LOOKS, 0.5), first, end)
+    readings = {eta: names for phase, names in plan.readings.items() for eta in _own_turns(plan, (phase,), first, end)}
+    planned = {round(one.eta - TIE, _DIGITS): one.delta_v for one in table.manoeuvres if first < one.eta < last}
+    readings |= dict.fromkeys(planned, ("state",)) if "state" in plan.scenario.navigation.sensors and readings else {}
+    looks = _own_turns(plan, _LOOKS if plan.holds_phase else (*_LOOKS, 0.5), first, end)
     etas = sorted({first, end, max(last, end), *burns, *pushes, *perilunes, *readings, *looks})
     times, states = track.t + (np.array(etas) - track.eta) * track.period, _states(plan, np.array(etas))
 
@@ -84,11 +91,13 @@ def course(plan: Plan) -> Course:
     dark, until = (plan.site.time_at(day) for day in given.outage_days or (0.0, 0.0))
     linear = _Linear(plan)
     afresh = [eta in burns or eta % 1.0 == 0.0 for eta in etas]
-    legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), pairwise(states), afresh)]
+    ends = zip(leaving(table, np.array(etas).clip(*table.eta_range)) if planned else states, states[1:], strict=False)
+    legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), ends, afresh)]
     for eta, t, state, leg in zip(etas, times.tolist(), states, legs, strict=True):
         seen = tuple(sensors.read(readings[eta], t, state)) if eta in readings and not dark <= t < until else ()
         lateness = _lateness(plan, eta) if eta in perilunes else None
-        stops.append(Stop(eta, t, state, leg, linear.free(eta), lateness, seen, eta in burns, pushes[eta]))
+        happenings = seen, eta in burns, pushes[eta], planned.get(eta)
+        stops.append(Stop(eta, t, state, leg, linear.free(eta), lateness, *happenings))
     count = etas.index(end)
     return Course(plan, [*stops[:count], stops[count]._replace(burns=False)], stops[count:])
 
@@ -154,8 +163,18 @@ def _each_turn(phases: tuple[float, ...], first: float, last: float) -> list[flo
     return [eta for eta in etas if first <= eta < last]
 
 
+def _own_turns(plan: Plan, phases: tuple[float, ...], first: float, last: float) -> list[float]:
+    turns = _each_turn(phases, plan.table.turn_at(first), plan.table.turn_at(last))
+    return [round(float(plan.table.eta_at(turn)), _DIGITS) for turn in turns]
+
+
 def _burn_etas(plan: Plan, first: float, last: float) -> list[float]:
     law: Any = plan.settings.law
+    if plan.table.contents.plan:
+        if not isinstance(law, gnc.Optimal):
+            raise InputError("a budget of a planned table is for the optimal law; fly a campaign instead")
+        etas = burns_of(plan.table, law.phases, law.refined)[0].round(_DIGITS)
+        return etas[(first <= etas) & (etas < last)].tolist()
     if plan.settings.filter:
         return _each_turn(asked_at(law), first, last)
     if not isinstance(law, Scheduled):
@@ -168,10 +187,11 @@ def _push_etas(plan: Plan, first: float, last: float) -> list[float]:
     if not plan.scenario.errors.desaturation_mps:
         return []
     wheels, track, found = Wheels(*navigation.wheels(plan.scenario)), plan.track, []
-    for eta, until in pairwise(sorted({first, last, *_each_turn((0.0,), first, last)})):
+    for eta, until in pairwise(sorted({first, last, *_own_turns(plan, (0.0,), first, last)})):
         span = track.t + (eta - track.eta) * track.period, track.t + (until - track.eta) * track.period
         state = _states(plan, np.array(eta)) if wheels.anomalies else np.zeros(6)
-        found += wheels.times(plan.model, state, span, eta, track.period)
+        turn = plan.table.turn_at(eta)
+        found += wheels.times(plan.model, state, span, turn, np.diff(span)[0] / (plan.table.turn_at(until) - turn))
     return [eta for t in found if (eta := round(track.eta_at(t), _DIGITS)) < last]
 
 

@@ -33,8 +33,11 @@ class Flights(NamedTuple):
     skipped: float
 
 
-def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = SAMPLES) -> Flights | None:
-    """None if they diverge, or most are lost. With `exact` knowledge and burns, the sources are not told apart."""
+def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = SAMPLES, plan_errs: bool = True) -> Flights | None:
+    """None if they diverge, or most are lost. With `exact` knowledge and burns, the sources are not told apart.
+
+    Without `plan_errs`, a planned burn has only the errors that its correction would have alone.
+    """
     plan, seed = course.plan, course.plan.scenario.seed
     errors, system, remaining = plan.scenario.errors, plan.table.system, iter(gains)
     x = _start(course, samples)
@@ -57,13 +60,13 @@ def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = 
             seen = known.seen(stop, x[:, :6])
             parts = -gain @ seen
             if thruster:
-                thruster.fire(parts, known)
+                thruster.fire(parts, known, stop.planned if plan_errs else None)
                 if stop.eta > plan.track.eta + 2.0:  # as a flight reports it
                     squares.append(((seen.sum(axis=0) - deviation) ** 2).mean(axis=1).reshape(2, 3).sum(axis=1))
             if stop.free is not None:
                 x[:, :6] -= stop.free @ seen
             x[:, 3:6] += parts
-            burn = parts.sum(axis=0)
+            burn = parts.sum(axis=0) + (0.0 if stop.planned is None else stop.planned[:, None])
             size = np.sqrt(np.einsum("in,in->n", burn, burn))
             size[size < _ROUNDING] = 0.0
             spent += size
@@ -113,9 +116,9 @@ class _Thruster:
         self._least = scenario.errors.burn_min_mps / system.speed_mps
         self.fired = self.skipped = 0.0
 
-    def fire(self, parts: Array, known: Exact) -> None:
+    def fire(self, parts: Array, known: Exact, planned: Array | None) -> None:
         """Turn the parts of a command into those of the burn as it is applied."""
-        x, y, z = command = parts.sum(axis=0)
+        x, y, z = command = parts.sum(axis=0) + (0.0 if planned is None else planned[:, None])
         fires = x * x + y * y + z * z >= self._least**2
         scale, rx, ry, rz, *fixed = next(self._errors).T
         error = (scale * command + (ry * z - rz * y, rz * x - rx * z, rx * y - ry * x) + fixed) * fires

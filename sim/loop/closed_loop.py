@@ -5,6 +5,9 @@ from math import nan
 from gnc.guidance.laws import NO_BURN
 from gnc.guidance.modes import Mode
 from gnc.guidance.setup import RETRY
+from gnc.table.gains import TIE
+from gnc.table.table import Table
+from gnc.vectors import Array
 from ground.errors import InputError
 from ground.progress import Progress, silent
 from ground.uplink import Operator
@@ -14,7 +17,7 @@ from sim.loop.hosts import Host
 from sim.loop.operations import Operations, commission
 from sim.loop.readings import Readings
 from sim.results.deviation import Deviation
-from sim.results.record import Record, Step
+from sim.results.record import Delivery, Record, Step
 from sim.scenario.plan import Plan
 from sim.world.disturbances import Impulses, TimeOfEta, kick
 from sim.world.hardware import Thruster
@@ -42,6 +45,14 @@ def disturbed(plan: Plan, seed: int, time_of: TimeOfEta) -> tuple[Truth, Impulse
     if plan.scenario.errors.insertion_km and model.altitude(truth.t, *state[:3].tolist()) <= 0.0:
         raise InputError("errors.insertion_km puts the start below a surface; make it smaller")
     return truth, Impulses(truth, sources, [find for find in encounters if find])
+
+
+def _planned(table: Table, delivery: Delivery) -> Array | None:
+    """The table's part of a burn: that of the manoeuvre in whose window it was commanded."""
+    assert delivery.command
+    eta = delivery.command.eta
+    near = (one for one in table.manoeuvres if eta is not None and abs(eta - one.eta) <= one.window + 3.0 * TIE)
+    return next((one.delta_v for one in near), None)
 
 
 def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = silent, batch: bool = False) -> Record:
@@ -88,7 +99,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
         if operations.attend(t):
             pace.restart_from(t)
             deviation.swap(operations.active, t)
-        delivery = channel.step(t, readings.at(t, deviation.eta_at(t), state))
+        delivery = channel.step(t, readings.at(t, deviation.turn_at(t), state))
 
         command, lateness = delivery.command, delivery.lateness
         delta_v = command.delta_v if command else NO_BURN
@@ -102,8 +113,9 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
         truth.burn(burn)
         if command and plan.settings.filter and command.delta_v.any():
             readings.note(truth.t, thruster.known)
-        steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery))
-        if command and command.mode is Mode.SAFE:
+        planned = _planned(operations.active, delivery) if command and command.delta_v.any() else None
+        steps.append(Step(t, state, burn, truth.t if burn is not NO_BURN else nan, distance, delivery, planned))
+        if command and command.mode is Mode.SAFE and not operations.will_resume(t):
             outcome = "safe"
             break
         # With no answer, or one whose next time has passed, ask again soon.
@@ -112,6 +124,8 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
         if len(steps) % 20 == 0:
             progress("Flying", (truth.t - start) / (end - start))
     progress("Flying", 1.0)
+    if outcome == "held" and operations.is_safe:
+        outcome = "safe"
     missed = thruster.missed + dropped_burns + channel.missed_burns(truth.t, deviation.period)
     counts = missed, thruster.saturated, thruster.skipped
     if truth.delivered:  # by an engine, which may not have had the time for all that was commanded

@@ -45,9 +45,18 @@ class Operations:
         agenda += [(move.at_days, "move")] if move else []
         agenda += [(faults.swap_days, "swap")] if faults.swap_days is not None else []
         self._agenda = sorted(((site.time_at(day), action) for day, action in agenda), reverse=True)
+        days = faults.resume_after_days
+        self._resume_after, self.is_safe = None if days is None else days / site.system.time_days, False
         self._upload: Iterator[float] | None = None
         self.done: list[tuple[float, str]] = []
         self.refusal: str | None = None  # of the swap
+
+    def will_resume(self, t: float) -> bool:
+        """At a step that was answered in safe mode: whether the ground is going to end that."""
+        if self._resume_after is not None and not self.is_safe:
+            self._agenda = sorted([*self._agenda, (t + self._resume_after, "resume")], reverse=True)
+        self.is_safe = True
+        return self._resume_after is not None
 
     def attend(self, t: float) -> bool:
         """Do what is due before the step at t. True if that took any time."""
@@ -77,6 +86,10 @@ class Operations:
         if action == "restart":
             self._host.restart()
             self.done.append((t, "STARTED"))
+        elif action == "resume":
+            self._operator.ask("resume")
+            self.is_safe = False
+            self.done.append((t, "RESUMED"))
         elif action == "flip":
             self._host.flip(self._flipped, self._bits.random())
         elif action == "move" and (move := self._move) and move.lookup:

@@ -16,11 +16,11 @@ class Readings:
         self._fired = [plan.track.t - 1.0, 0.0, 0.0, 0.0]
         self.mishaps: list[tuple[float, str]] = []
 
-    def at(self, t: float, eta: float, state: Array) -> dict[str, list[float]]:
+    def at(self, t: float, turn: float, state: Array) -> dict[str, list[float]]:
         """With no filter, the state. With one, the sensors of the nearest node."""
         if self._schedule is None:
             return self._sensors.read(("state",), t, state)
-        due = self._due[self._schedule.nearest(eta) % len(self._due)]
+        due = self._due[self._schedule.nearest(turn) % len(self._due)]
         found = self._sensors.read(due, t, state)
         if "camera" in due and "camera" not in found:
             self.mishaps.append((t, "blind camera"))

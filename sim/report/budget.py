@@ -52,6 +52,9 @@ def _checks(case: Case) -> list[Check]:
 def _figures(case: Case) -> list[Figure]:
     named = ((heading.removesuffix(")").split(" ("), measure(case)) for heading, measure in _MEASURES.items())
     figures = [Figure(label, number(value), unit) for (label, unit), value in named if value is not None]
+    if case["planned_delta_v_mps"]:
+        figures.append(Figure("Planned burns, included", number(case["planned_delta_v_mps"]), "m/s"))
+        figures.append(Figure("Their errors cost", number(case["manoeuvre_errors_mps"]), "m/s"))
     if "propellant_kg" in case:
         figures.append(Figure("Propellant, p99", number(case["propellant_kg"]["p99"]), "kg"))
     return figures

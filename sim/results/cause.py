@@ -80,6 +80,8 @@ def _reasons(plan: Plan, failure: Failure, seen: Counter[str], since: float, sli
     if seen["BURN_LIMIT"] and scenario.limits.burn_mps:
         refused = f"Burns over {scenario.limits.burn_mps:g} m/s were refused, {_times(seen['BURN_LIMIT'])}"
         yield f"{refused}. Raise limits.burn_mps."
+    if seen["MANOEUVRE_MISSED"]:
+        yield "A planned manoeuvre was missed. Make a new plan from the state after it, with: halokeep plan --from"
     if missed := seen["unfired"] + seen["BURN_MISSED"] or seen["unanswered"]:
         yield f"Burns were missed, as the link, the host or the thruster failed {_times(missed)}. Shorten the outage."
     spoiled = [day for day in scenario.faults.bad_measurement_days if since <= day <= failure.day]

@@ -61,8 +61,8 @@ class Deviation:
     def period(self) -> float:
         return self._track.period
 
-    def eta_at(self, t: float) -> float:
-        return self._track.eta_at(t)
+    def turn_at(self, t: float) -> float:
+        return self._table.turn_at(self._track.eta_at(t))
 
     def distance(self, t: float, state: Array) -> float:
         return dist(state.tolist()[:3], self._reference(t).tolist()[:3])
@@ -80,9 +80,9 @@ class Deviation:
         return rows[count - 1] if sizes.item(1, count - 1) > self._lost else None
 
     def time_at(self, revolutions: float) -> float:
-        """When the reference's eta, counted on through every revolution of the flight, has this value."""
+        """When the reference's own phase, counted on through every revolution of the flight, has this value."""
         track = self._track
-        return track.t + (revolutions - self._turns - track.eta) * track.period
+        return track.t + (self._table.eta_at(revolutions - self._turns) - track.eta) * track.period
 
     def _retrack(self, track: Track) -> None:
         self._turns += round(self._track.eta_at(track.t) - track.eta)

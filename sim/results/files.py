@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from gnc import atomic
+from ground.dynamics.dates import iso_utc
 from ground.files.writers.csv_text import write_csv
 from ground.files.writers.oem import write_oem
 from ground.files.writers.overwrite import check_folder, withdraw_verdicts
@@ -18,8 +19,10 @@ from sim.results import log
 from sim.results.flight import FlightResult
 
 REPORT = "report.html"
-_SERIES = ("steps.csv", "timing.csv", "trajectory.csv", "trajectory.oem")
+_SERIES = ("steps.csv", "timing.csv", "trajectory.csv", "trajectory.oem", "burns.csv")
 FILES = ("summary.json", *_SERIES, "scenario.toml", log.NAME, "junit.xml", REPORT)
+_VECTORS = (f"{kind}_{axis}_mps" for kind in ("commanded", "delivered") for axis in "xyz")
+_BURNS = ("date", "days", "planned_mps", "delta_v_mps", *_VECTORS)
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
@@ -35,6 +38,7 @@ def write_flight(flight: FlightResult, folder: Path, overwrite: bool, page: str)
     write_csv(folder / "steps.csv", headings, _rows(*columns))
     timing = (flight.t, flight.compute_us, flight.round_trip_us)[: 3 if flight.timed else 2]
     write_csv(folder / "timing.csv", ("t", "compute_us", "round_trip_us")[: len(timing)], _rows(*timing))
+    write_csv(folder / "burns.csv", _BURNS, _burns(flight))
     write_csv(folder / "trajectory.csv", ("t", *_STATE), _rows(flight.trajectory))
     if flight.table.epoch and flight.arcs:
         write_oem(folder / "trajectory.oem", flight.scenario.name, flight.arcs)
@@ -45,6 +49,16 @@ def write_flight(flight: FlightResult, folder: Path, overwrite: bool, page: str)
     atomic.write(folder / REPORT, page)
     atomic.write(folder / "summary.json", json.dumps(flight.summary, indent=2, allow_nan=False) + "\n")
     return folder / REPORT
+
+
+def _burns(flight: FlightResult) -> Iterator[list[Any]]:
+    """Each that was commanded. In ICRF; or with no date, and in the rotating frame."""
+    record, speed = flight.record, flight.table.system.speed_mps
+    for step, planned, size in zip(record.steps, flight.planned_mps.tolist(), flight.delta_v_mps.tolist(), strict=True):
+        if (command := step.delivery.command) and command.delta_v.any():
+            t = step.t if isnan(step.burn_time) else step.burn_time
+            vectors = np.append(command.delta_v, step.burn) * speed
+            yield [iso_utc(t)[0] if flight.table.epoch else None, record.days_at(t), planned, size, *vectors.tolist()]
 
 
 def _rows(*columns: np.ndarray) -> Iterator[list[float | None]]:

@@ -42,6 +42,7 @@ class FlightResult:
             self.burns = self._rotating(times, states + np.hstack([0.0 * burns, burns]))[:, 3:] - self.states[:, 3:]
         self.burn_t = np.array([step.burn_time for step in steps]) - start
         self.delta_v_mps = np.array(record.burn_sizes_mps())
+        self.planned_mps = np.array(record.planned_mps())
         self.distance_km = np.array([step.distance for step in steps]) * self.table.system.length_km
         commands = [step.delivery.command for step in steps]
         self.kappa = np.array([command.kappa if command else nan for command in commands], dtype=float)

@@ -42,6 +42,7 @@ class Step(NamedTuple):
     burn_time: float  # NaN with no burn
     distance: float  # of the truth from the reference
     delivery: Delivery
+    planned: Array | None = None  # the part of the command that the table planned
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,15 @@ class Record:
         speed = self.plan.table.system.speed_mps
         return [hypot(*step.burn.tolist()) * speed for step in self.steps]
 
+    def planned_mps(self) -> list[float]:
+        """Of each step that fired. A manoeuvre counts once, with the first burn in its window."""
+        sizes, counted = [], None
+        for step in self.steps:
+            is_new = step.planned is not None and step.planned is not counted and step.burn.any()
+            counted = step.planned if is_new else counted
+            sizes.append(float(np.linalg.norm(counted)) * self.plan.table.system.speed_mps if is_new else 0.0)  # type: ignore[arg-type]
+        return sizes
+
     def events(self) -> list[tuple[float, str]]:
         """The day and name of each, from the ground's actions and the runtime's replies."""
         commands = ((step.t, step.delivery.command) for step in self.steps)
@@ -83,6 +93,7 @@ class Record:
             "days": days,
             "burns": len(sizes) - sizes.count(0.0),
             "delta_v_mps": sum(sizes),
+            "planned_delta_v_mps": sum(self.planned_mps(), 0.0),
             "delta_v_mps_per_year": sum(sizes) * YEAR_DAYS / days if days else 0.0,
             "final_distance_km": self.final_distance * km,
             "max_distance_km": max([peaks.distance, self.final_distance, *(step.distance for step in self.steps)]) * km,
@@ -107,7 +118,7 @@ class Record:
         track, system, phases = self.plan.track, self.plan.table.system, getattr(self.plan.settings.law, "phases", None)
         steps, schedule = (
             [step for step in self.steps if step.t > track.t + 2.0 * track.period],
-            Schedule(phases or (0.0,)),
+            Schedule(phases or (0.0,), plan=self.plan.table.contents.plan),
         )
         if phases:
             etas = ((step, step.delivery.command and step.delivery.command.eta) for step in steps)

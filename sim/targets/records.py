@@ -62,7 +62,7 @@ RECORDS: dict[str, tuple[Any, ...]] = {  # each is named for its type, less the 
     "target": (If("given", (Numbers("t"), _STATE, If("has_goal", (Numbers("goal", 6), Numbers("rate"))))),),
     "filter": (If("given", _each(*(field.name for field in fields(Filter)))),),
     "settings": tuple(Part(name, name) for name in ("law", "limits", "target", "filter")),
-    "timetable": (*_each("decided", "due", "served"), Whole("missed", 2**62, "int64_t")),
+    "timetable": (*_each("decided", "due", "served"), Whole("missed", 2**62, "int64_t"), Numbers("manoeuvred")),
     "watch": (_count("unconfirmed"), _count("failures"), *_each("failed_at", "peak", "commanded")),
     "measurement": (If("given", (Numbers("t"), _STATE)),),
     "goal": (If("given", (_STATE, Numbers("rate"))),),

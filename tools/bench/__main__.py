@@ -6,7 +6,7 @@ from importlib import import_module
 
 STUDIES = {  # and their modules
     **{name: f"timing.{name}" for name in ("speed", "footprint", "growth", "target")},
-    **{name: name for name in ("tables", "baselines", "missions", "basilisk", "upsets")},
+    **{name: name for name in ("tables", "baselines", "missions", "basilisk", "upsets", "plans")},
     "fuel": "fuel.laws",
     **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},
     **{name: f"fuel.{name}" for name in ("budget", "front")},

@@ -35,6 +35,8 @@ _SHARED = {
     "gnc.guidance.setup": "RETRY RETRY_IN_WINDOW SAME_MEMBER",
     "gnc.guidance.stages.guards": "LATEST OVERDUE",
     "gnc.guidance.stages.estimate": "INFLATION",
+    "gnc.guidance.stages.manoeuvres": "SAME_MANOEUVRE",
+    "gnc.guidance.stages.decision": "CLEAR_OF_MANOEUVRE",
     "gnc.guidance.watch": "RECORD RECORD_GAP FORGIVEN",
     "gnc.guidance.stages.limits": "EXPECTED_GROWTH ALWAYS_SURPRISING MOST_WAITS RECENT TURNING COUNTED_BURN"
     " WARNING_BURN HOPELESS_BURN WARNING_FAILURES HOPELESS_FAILURES",

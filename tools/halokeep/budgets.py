@@ -11,6 +11,7 @@ from ground import InputError
 from ground.files.writers.overwrite import check_folder, claim_file
 from halokeep import console
 from halokeep.console import figure
+from halokeep.options import stretches
 from halokeep.options import Force, Json, Overrides, ScenarioName, Scheduler, Sweeps, WorkerCount, loaded, swept
 
 
@@ -62,7 +63,7 @@ def design(
     """
     import sim
 
-    given, spans = loaded(scenario, overrides), [_span(text) for option in forbid or [] for text in option.split(",")]
+    given, spans = loaded(scenario, overrides), stretches(forbid)
     claim_file(out, force)
     with console.progress() as progress, sim.cluster(scheduler, workers) as pool:
         designed = sim.design(given, forbid=spans, runs=runs, workers=pool, progress=progress)
@@ -80,14 +81,6 @@ def design(
     console.report(as_json, found | {"file": str(out)}, [*lines, f"Wrote {out}. Fly it with: halokeep fly {out}"])
 
 
-def _span(text: str) -> tuple[float, float]:
-    try:
-        low, high = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"--forbid {text}: write two phases, such as 0.4:0.65") from None
-    return low, high
-
-
 def _facts(case: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     from sim.results.budget import SOURCES
 
@@ -100,6 +93,9 @@ def _facts(case: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
         for key, part in sorted(case["sources"].items(), key=lambda source: -source[1]):
             if abs(part) >= 0.005 * mean:
                 yield f"  {SOURCES[key].lower()}", f"{figure(part)} ({part / mean:.0%})"
+    if planned := case.get("planned_delta_v_mps"):
+        errors = figure(case["manoeuvre_errors_mps"])
+        yield "Planned", f"{figure(planned)} m/s of manoeuvres are included, and {errors} m/s for their errors"
     if (floor := case["floor_mps_per_year"]) is not None:
         yield "Floor", f"{figure(floor)} m/s a year, with exact knowledge and exact burns"
     yield "Propellant", spread("propellant_kg", f"kg in {case['days']:.6g} days")

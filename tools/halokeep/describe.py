@@ -61,6 +61,7 @@ def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
         "maps": contents.maps and {"phases": contents.maps.phases, "nodes": len(contents.maps)},
     }
     if table.epoch:
+        from ground.baseline import manoeuvres
         from ground.dynamics.dates import span_labels
 
         period, (first, last) = table.period(table.kappa_range[0]), table.eta_range
@@ -73,6 +74,7 @@ def _table_document(table: Table, kernel: Path | None) -> dict[str, Any]:
             "gravity_degree": 2 if degree is None else degree,
             "planets": bool(degree),
             **_review(table, kernel),
+            **manoeuvres.document(table),
         }
     return document
 
@@ -110,12 +112,20 @@ def _review_facts(info: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield "", "{start}, {duration_min:.0f} minutes, {depth:.0%} of the Sun covered".format(**eclipse)
 
 
+def _plan_facts(info: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if burns := info["manoeuvres"]:
+        yield "Manoeuvres", f"{len(burns)}, of {info['planned_delta_v_mps']:.4g} m/s in all"
+    for burn in burns:
+        yield "", "{date}, {delta_v_mps:.4g} m/s at phase {phase:.3f}, within {window_min:.3g} minutes".format(**burn)
+
+
 def _table_lines(table: Table, info: dict[str, Any]) -> list[str]:
     if table.epoch:
         extent = [
             ("Covers", "{start} to {end}, {days:.6g} days".format(**info)),
             ("Mean period", f"{info['period_days']:.6g} days"),
             *_review_facts(info),
+            *_plan_facts(info),
         ]
     else:
         ends = zip(("From", "To"), table.kappa_range, info["ends"], strict=True)

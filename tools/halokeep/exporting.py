@@ -24,7 +24,7 @@ class Span(NamedTuple):
 
 def export(
     table: Annotated[Path, Argument(metavar="TABLE", help="A .hkt file; for c, also a family's name.")],
-    form: Annotated[str, Option("--format", metavar="FORM", help="oem, for CCSDS; spk, for SPICE; or c.")],
+    form: Annotated[str, Option("--format", metavar="FORM", help="oem or opm, for CCSDS; spk, for SPICE; or c.")],
     out: Annotated[Path, Option("--out", "-o", metavar="PATH", help="The file to write; for c, the folder.")],
     naif_id: Annotated[
         int | None, Option(metavar="N", help="The spacecraft's number in an SPK. By default -999.")
@@ -43,10 +43,10 @@ def export(
 
     Example: halokeep export baseline.hkt --format spk -o baseline.bsp
     """
-    from ground.baseline.export import NAIF_ID, write_baseline_oem, write_baseline_spk
+    from ground.baseline.export import NAIF_ID, write_baseline_oem, write_baseline_opm, write_baseline_spk
 
-    if (form := form.lower()) not in ("oem", "spk", "c") or (form != "spk" and naif_id is not None):
-        raise InputError("give --format oem, --format c, or --format spk with perhaps a --naif-id")
+    if (form := form.lower()) not in ("oem", "opm", "spk", "c") or (form != "spk" and naif_id is not None):
+        raise InputError("give --format oem, opm or c, or --format spk with perhaps a --naif-id")
     if reader is not None and (form, reader.lower()) != ("oem", "gmat"):
         raise InputError("--for takes gmat, and goes with --format oem")
     if form != "c" and (lookup.chosen() or any(value is not None for value in span)):
@@ -60,6 +60,8 @@ def export(
     claim_file(out, force)
     if form == "oem":
         write_baseline_oem(out, loaded, for_gmat=reader is not None)
+    elif form == "opm":
+        write_baseline_opm(out, loaded)
     else:
         write_baseline_spk(out, loaded, NAIF_ID if naif_id is None else naif_id)
     size = out.stat().st_size

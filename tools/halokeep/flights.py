@@ -131,6 +131,8 @@ def _facts(flight: "sim.Flight") -> Iterator[tuple[str, str | None]]:
     yield "Cause", summary["cause"]
     rate = f", or {yearly} m/s a year" if summary["outcome"] == "held" else ""
     yield "Delta-V", f"{total} m/s in {summary['burns']:,} burn{'s' * (summary['burns'] != 1)}{rate}"
+    if summary["planned_delta_v_mps"]:
+        yield "Planned", f"{figure(summary['planned_delta_v_mps'], 4)} m/s of that, in the table's manoeuvres"
     if "join_delta_v_mps" in summary:
         yield "To join", f"{figure(summary['join_delta_v_mps'], 4)} m/s more, from the file's state to the baseline"
     if summary["missed_burns"]:

@@ -12,7 +12,7 @@ from typer.core import TyperGroup
 
 from gnc import TableError
 from ground import ConvergenceError, InputError, LinkError
-from halokeep import baselines, budgets, console, exporting, flights, link, locating, orbits, studies, tables
+from halokeep import baselines, budgets, console, exporting, flights, link, locating, orbits, planning, studies, tables
 from halokeep.options import expanded
 
 JOBS: dict[str, list[Callable[..., Any] | str]] = {  # a string is a group of further commands
@@ -23,7 +23,7 @@ JOBS: dict[str, list[Callable[..., Any] | str]] = {  # a string is a group of fu
         *(flights.init, budgets.budget, budgets.design, flights.fly, studies.campaign, studies.tune),
     ],
     "Fly your own reference in your own simulator": [
-        *(baselines.baseline, baselines.propagate, link.serve, "uplink", link.keys),
+        *(baselines.baseline, planning.plan, baselines.propagate, link.serve, "uplink", link.keys),
     ],
     "Put the core on your processor, and test its timing": [exporting.export, flights.hil, flights.replay],
 }

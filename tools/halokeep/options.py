@@ -171,6 +171,20 @@ class Core(NamedTuple):
     board: Annotated[Path | None, Option(metavar="PORT", help="The serial port of a real board, for cortex-m7.")] = None
 
 
+def stretches(given: list[str] | None) -> list[tuple[float, float]]:
+    """Of phases, from --forbid."""
+    found = []
+    for text in (text for option in given or [] for text in option.split(",")):
+        try:
+            low, high = map(float, text.split(":"))
+        except ValueError:
+            raise InputError(f"--forbid {text}: write two phases, such as 0.4:0.65") from None
+        if not (0.0 <= low <= 1.0 and 0.0 <= high <= 1.0):
+            raise InputError(f"--forbid {text}: forbidden phases lie from 0 to 1")
+        found.append((low, high))
+    return found
+
+
 def assignments(given: list[str] | None) -> list[tuple[str, str]]:
     for text in given or []:
         if "=" not in text.strip("="):

@@ -73,6 +73,7 @@ void wire_timetable(wire *line, hk_timetable *it) {
     it->due = wire_number(line, it->due);
     it->served = wire_number(line, it->served);
     it->missed = (int64_t)wire_whole(line, (double)it->missed, 4611686018427387904.0);
+    it->manoeuvred = wire_number(line, it->manoeuvred);
 }
 
 static void wire_watch(wire *line, hk_watch *it) {

@@ -34,7 +34,7 @@ def burn(table: Table, gains: GainSchedule, order: int, kappa: float, number: in
         rate = velocity * period - cross @ position
         lead += min(max(float((state[:3] - position) @ rate / (rate @ rate + 1e-300)), -_LONGEST_LEAD), _LONGEST_LEAD)
 
-    turn, phase, most = _rotation(cross, lead), gains.eta(number), _FOLLOWED_WINDOWS * gains.window
+    turn, phase, most = _rotation(cross, lead), gains.eta(number), _FOLLOWED_WINDOWS * gains.window_of(number)
     error = ((ahead(lead) - state.reshape(2, 3)) @ turn.T).ravel()
     across = gains.burn(kappa, number, min(max(eta + lead, phase - most), phase + most), error, order) @ turn
     slip = (ahead(_NUDGE) - ahead(-_NUDGE)).ravel() * lead / (2.0 * _NUDGE)

@@ -7,7 +7,7 @@ from gnc.guidance.draft import Command, Draft
 from gnc.guidance.laws import NO_BURN
 from gnc.guidance.modes import Mode, Trigger, transition
 from gnc.guidance.refusals import Call, Count, Refusal
-from gnc.guidance.setup import RETRY, Setup
+from gnc.guidance.setup import RETRY, RETRY_IN_WINDOW, Setup
 from gnc.guidance.stages.estimate import node_near, settled
 from gnc.guidance.state import Guards, State
 from gnc.guidance.timetable import Timetable
@@ -32,7 +32,14 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
     """In safe mode only the guards and the filter keep up, so that they are ready for a resume."""
     past, t, fix, belief, timetable = draft.past, draft.t, draft.fix, draft.belief, draft.timetable
     next_time = t + RETRY * fix.period if past.mode is Mode.SAFE else min(draft.next_time, setup.table.span[1])
-    burn = draft.delta_v.tolist()
+    delta_v = draft.delta_v
+    if draft.manoeuvres and draft.manoeuvre:
+        delta_v, timetable = delta_v + draft.manoeuvre.delta_v, timetable._replace(manoeuvred=draft.manoeuvre_time)
+    elif draft.passed_by is not None and past.mode is not Mode.SAFE:
+        timetable = timetable._replace(manoeuvred=draft.passed_by)
+    if draft.next_manoeuvre > timetable.manoeuvred:
+        next_time = min(next_time, draft.next_manoeuvre)
+    burn = delta_v.tolist()
     if belief:
         belief = belief._replace(burn=(t, *burn) if any(burn) else ())
         next_time = _next_node(setup, draft, belief)
@@ -45,7 +52,7 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
         state = State(past.mode, past.held, guards, timetable, past.decisive, inf, past.strikes, *rest)
         return state, Command(NO_BURN, next_time, past.mode, ())
     if draft.asks_law and past.mode is Mode.GUIDING:
-        timetable = Timetable(t, draft.next_time, timetable.served, timetable.missed)
+        timetable = Timetable(t, draft.next_time, *timetable[2:])
     arrival = setup.reference.state_on(draft.seen.track, next_time)
     arrival.flags.writeable = False  # the next step compares with this very array
     guards = Guards(draft.seen, None, earliest, next_time, arrival, next_time)
@@ -53,7 +60,7 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
         past.mode, draft.held, guards, timetable, draft.seen if draft.asks_law else past.decisive, inf, 0, *rest
     )
     events = _events(setup, draft)
-    return state, Command(draft.delta_v, next_time, past.mode, events, arrival, fix.kappa, fix.eta, fix.distance)
+    return state, Command(delta_v, next_time, past.mode, events, arrival, fix.kappa, fix.eta, fix.distance)
 
 
 def _events(setup: Setup, draft: Draft) -> tuple[Event, ...]:
@@ -70,7 +77,14 @@ def _events(setup: Setup, draft: Draft) -> tuple[Event, ...]:
         events += (Event.TABLE_ENDING,)
     if draft.timetable.missed > draft.past.timetable.missed:
         events += (Event.BURN_MISSED,)
+    if draft.lost_manoeuvre or _missed_manoeuvre(draft):
+        events += (Event.MANOEUVRE_MISSED,)
     return events
+
+
+def _missed_manoeuvre(draft: Draft) -> bool:
+    """Those from before a flight's first call are not its own. A refused step reports one, and an accepted one notes it."""
+    return draft.passed_by is not None and draft.trusted and draft.past.guards.asked > -inf
 
 
 def _refused(setup: Setup, draft: Draft, refusal: Refusal) -> tuple[State, Command]:
@@ -90,7 +104,9 @@ def _refused(setup: Setup, draft: Draft, refusal: Refusal) -> tuple[State, Comma
         counted = max(strikes, watch.failures) if refusal.count is Count.FAILURE else strikes
         if refusal.count is Count.AT_ONCE or counted >= setup.strikes:
             mode, events = transition(mode, Trigger.FAULT), (*(own or draft.notes), Event.ENTERED_SAFE)
-    next_time = _next_call(setup, draft, refusal, belief)
+    if past.mode is not Mode.SAFE and _missed_manoeuvre(draft):
+        events = (Event.MANOEUVRE_MISSED, *events)
+    next_time = min(_next_call(setup, draft, refusal, belief), draft.next_manoeuvre if draft.trusted else inf)
     asked = max(past.guards.asked, next_time) if draft.trusted else past.guards.asked
     state = past._replace(
         mode=mode,
@@ -116,6 +132,8 @@ def _next_call(setup: Setup, draft: Draft, refusal: Refusal, belief: Belief | No
         )
     known = guards.last.track if guards.last else anchor
     wait = setup.retry * (known.period if known else setup.shortest_period)
+    if draft.manoeuvre and draft.pending:
+        wait = min(wait, RETRY_IN_WINDOW * draft.manoeuvre.window * setup.shortest_period)
     if refusal.call is Call.TO_CONFIRM:
         wait = min(wait, RETRY_IN_TURNING * setup.monitor.turning_time(draft.fix.state))
     if draft.trusted:

@@ -2,13 +2,19 @@
 
 from math import hypot, inf
 
+import numpy as np
+
 from gnc.guidance.draft import Draft
-from gnc.guidance.laws import Optimal, Situation
+from gnc.guidance.laws import NO_BURN, Optimal, Situation
 from gnc.guidance.modes import Mode
 from gnc.guidance.refusals import Refusal
 from gnc.guidance.setup import Setup
 from gnc.guidance.stages.guards import predicted
 from gnc.guidance.state import Observation
+from gnc.guidance.timetable import can_wait
+from gnc.table.gains import WIDEST_WINDOW
+
+CLEAR_OF_MANOEUVRE = 0.09  # revolutions: a burn past the law's reach looks along the reference, which must not jump
 
 
 def consult_timetable(setup: Setup, draft: Draft) -> None:
@@ -20,6 +26,7 @@ def consult_timetable(setup: Setup, draft: Draft) -> None:
         interval = inf
     if draft.fired is not None and draft.fired[0] < past.watch.commanded < draft.t:  # it never reached the thruster
         timetable = timetable._replace(missed=timetable.missed + 1)
+        draft.lost_manoeuvre = abs(past.watch.commanded - timetable.manoeuvred) <= WIDEST_WINDOW * here.period
     if past.mode is not Mode.GUIDING:
         draft.asks_law, draft.timetable = past.mode is Mode.STANDBY, timetable
     elif setup.schedule:
@@ -27,19 +34,26 @@ def consult_timetable(setup: Setup, draft: Draft) -> None:
     else:
         draft.asks_law, draft.timetable = timetable.by_interval(here, interval)
     draft.next_time = draft.timetable.due
+    if draft.manoeuvre and draft.pending and past.mode is Mode.GUIDING:
+        lead, reach = draft.manoeuvre_time - draft.t, draft.manoeuvre.window * here.period
+        draft.manoeuvres = not can_wait(lead, reach, interval, here.period)
+        if setup.schedule and draft.manoeuvres:  # even if the table before this one has just served a burn
+            draft.asks_law, draft.timetable = True, draft.timetable._replace(served=draft.manoeuvre_time)
 
 
 def ask_law(setup: Setup, draft: Draft) -> Refusal | None:
     if not draft.asks_law:
         return None
-    t, past, law = draft.t, draft.past, setup.law
+    t, past, law, state = draft.t, draft.past, setup.law, draft.state
+    if draft.manoeuvres and draft.manoeuvre:  # the law answers the error that will be left after it
+        law, state = setup.correcting, state - np.append((t - draft.manoeuvre_time) * draft.manoeuvre.delta_v, NO_BURN)
     if past.decisive and draft.held.goal and draft.held.anchor and not draft.held.provisional:
         _move_on(setup, draft, max(t - past.decisive.track.t, 0.0))
     fix, issued = draft.fix, past.decisive and predicted(setup, past.guards, past.decisive, t)
-    now = Situation(setup.table, t, draft.state, fix.state, fix.kappa, fix.eta, fix.period, issued)
+    now = Situation(setup.table, t, state, fix.state, fix.kappa, fix.eta, fix.period, issued)
     try:
         draft.delta_v, eta_step = law.decide(now)
-        if setup.refined and isinstance(law, Optimal):
+        if setup.refined and isinstance(law, Optimal) and draft.to_manoeuvre > CLEAR_OF_MANOEUVRE:
             size = hypot(*draft.delta_v.tolist())
             if not setup.refined.covers(fix.kappa, law.order, fix.distance, size):
                 draft.delta_v, draft.beyond_reach = law.recover(now), True

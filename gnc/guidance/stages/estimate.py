@@ -113,7 +113,7 @@ def _evaluate(setup: Setup, kalman: Kalman, draft: Draft) -> Refusal | None:
     draft.state, draft.values = found.state, found.state.tolist()
     if found.covariance[:3, :3].trace() > kalman.certain and not draft.tag_fault:
         draft.keeps_belief = True
-        is_due = round(draft.belief.eta % 1.0, 9) in asked_at(setup.law)
+        is_due = setup.table.manoeuvres or round(draft.belief.eta % 1.0, 9) in asked_at(setup.law)
         return Refusal.TOO_UNCERTAIN if is_due else Refusal.NO_ESTIMATE
     return None if hypot(*draft.values) < FARTHEST else Refusal.NOT_FINITE
 

@@ -26,7 +26,9 @@ WARNING_FAILURES, HOPELESS_FAILURES = 3, 5
 
 def check_limits(setup: Setup, draft: Draft) -> Refusal | None:
     past, size = draft.past, hypot(*draft.delta_v.tolist())
-    decides = past.mode is Mode.GUIDING and (draft.asks_law or draft.timetable.served != past.timetable.served)
+    decides = past.mode is Mode.GUIDING and (
+        draft.asks_law or draft.manoeuvres or draft.timetable.served != past.timetable.served
+    )
     if decides and not setup.kalman and (refusal := _confirm(setup, draft, size)):  # a filter tests its own readings
         draft.suspect = draft.seen
         return refusal

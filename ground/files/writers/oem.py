@@ -14,6 +14,11 @@ from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.files.tracks.segments import in_icrf
 
 
+def one_line(name: str) -> str:
+    """Of printable ASCII."""
+    return re.sub(r"[^ -~]|[=\[\]]", "_", name).strip()[:200] or "UNNAMED"
+
+
 def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]], for_gmat: bool = False) -> None:
     """Moon-centred ICRF in TDB. A segment for each arc of (times, states), so that none interpolates over a burn.
 
@@ -21,7 +26,6 @@ def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]], 
     """
     version, centre, frame, scale = ("1.0", "Moon", "EME2000", "UTC") if for_gmat else ("2.0", "MOON", "ICRF", "TDB")
     from_icrf = in_icrf(np.eye(6), "eme2000" if for_gmat else "icrf").T
-    name = re.sub(r"[^ -~]|[=\[\]]", "_", name).strip()[:200] or "UNNAMED"  # one line of printable ASCII
     lines = [
         f"CCSDS_OEM_VERS = {version}",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
@@ -32,7 +36,7 @@ def write_oem(path: str | Path, name: str, arcs: Iterable[tuple[Array, Array]], 
         if len(epochs) < 2:
             continue
         metadata = {
-            "OBJECT_NAME": name,
+            "OBJECT_NAME": one_line(name),
             "OBJECT_ID": "UNKNOWN",
             "CENTER_NAME": centre,
             "REF_FRAME": frame,

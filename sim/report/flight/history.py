@@ -60,6 +60,10 @@ class History:
             ),
             rule(yearly, self._when([0.0, end]), [0.0, total], GREY, yaxis="y2"),
         ]
+        if (planned := flight.planned_mps > 0.0).any():
+            name = f"{planned.sum()} of them planned: {number(summary['planned_delta_v_mps'])} m/s"
+            traces.append(series(name, self._when(flight.days[planned]), flight.delta_v_mps[planned], RED, "markers"))
+            traces[-1]["marker"] |= {"size": 10, "symbol": "diamond"}
         if join := summary.get("join_delta_v_mps"):
             traces.append(mark(f"To join: {number(join)} m/s more", self._when(0.0), join))
         if (move := summary.get("move")) and (start := move["start_days"]) is not None:

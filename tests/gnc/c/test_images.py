@@ -53,7 +53,7 @@ def test_no_flipped_bit_or_lost_word_is_accepted(equipped, board):
 @pytest.mark.parametrize("value", [np.nan, -1.0, 1e29])
 def test_a_wrong_count_or_number_under_a_right_checksum_is_refused(equipped, board, value):
     words = body(cut(equipped, 2.0, 3.0))
-    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, 20, 21, 22):
+    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, 21, 22, 23):
         with pytest.raises(ValueError, match="damaged"):
             board.load(0, sealed(np.where(np.arange(len(words)) == word, value, words)).tobytes())
 
@@ -125,7 +125,7 @@ def test_a_patch_that_was_moved_or_a_period_that_is_negative_is_refused_under_a_
     for table in (cut(equipped, 2.0, 3.0), cut(halos, 0.5, 0.6)):
         words = body(table)
         regions, patches, edges, kappa_terms, eta_terms = words[9:14].astype(int)
-        periods = 18 + regions + 1
+        periods = 19 + regions + 1
         first = periods + regions * kappa_terms + regions + 1 + edges
         moved = first + 6 * kappa_terms * eta_terms * random.integers(patches, size=8) + random.integers(3, size=8)
         board.load(0, sealed(words).tobytes() + bytes(800))  # a slot may be longer than its image
