@@ -83,6 +83,21 @@ def baselines(halos):
 
 
 @pytest.fixture(scope="session")
+def planned(baselines):
+    """The first of those, made three hours later from its second revolution to its seventh, with a filter's maps."""
+    from ground.baseline.table import time_at
+    from ground.library.schedule import equipped_like
+    from ground.library.tables import add_maps
+    from ground.planning import destination, plan
+
+    first = baselines[0]
+    start, flown = float(time_at(first, 1.0)), add_maps(first, first.kappa_range[0], (0.0,), ((0.1,), ()))
+    rules = plan.Rules(first_burn=start + 0.3, burn_min_mps=0.05)
+    table = plan.plan(plan.Departure(first, start), destination.shifted(first, start, 3.0, None), 33.0, rules)
+    return equipped_like(table, flown).table
+
+
+@pytest.fixture(scope="session")
 def data():
     """Public files as other people saved them. They are not part of the project."""
     folder = ROOT.parent / "shared" / "data"

@@ -39,7 +39,7 @@ def window(gap: float) -> float:
 class Schedule:
     """The phases of the burns and their windows. Burns are numbered on from revolution 0.
 
-    With a plan they are listed instead, and numbered from its first knot. The list has the phases of each of the orbit's
+    With a plan they are listed instead, numbered from its first knot. The list has the phases of each of the orbit's
     own turns, and the manoeuvres, each of which takes the place of any burn that is too near to it.
     """
 

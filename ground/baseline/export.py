@@ -31,7 +31,7 @@ def write_baseline_opm(path: str | Path, table: Table) -> None:
 
 
 def write_baseline_spk(path: str | Path, table: Table, naif_id: int = NAIF_ID) -> None:
-    """A segment of type 9 for each coast. Hermite's polynomials would turn a table's small steps in position into velocity."""
+    """A segment of type 9 for each coast. Hermite's form would turn a table's small steps in position into velocity."""
     if not -(2**31) < naif_id < 0:
         raise InputError(f"a spacecraft's NAIF number is negative, unlike {naif_id}")
     spice = extra("spiceypy")

@@ -91,7 +91,9 @@ def follow(
         name, member = f"{Path(path).stem[:100]} baseline", np.array([*crossing[CROSSING], period, 0.0, 0.0])
         burns = [(times.item(row), (states[row] - states[row - 1])[3:]) for row in burned]
         try:
-            contents = tabulate(on_arc, name, 0.0, member, Epoch(start, ratio, gravity_degree), etas, tolerance_m, progress)
+            contents = tabulate(
+                on_arc, name, 0.0, member, Epoch(start, ratio, gravity_degree), etas, tolerance_m, progress
+            )
             table = Table(sealed(planned(contents, burns, knots) if burns else contents))
         except ConvergenceError as miss:
             raise InputError(f"it is not smooth to {tolerance_m:g} m ({miss}); give a larger --tolerance-m") from None
@@ -125,9 +127,12 @@ def _made_impulsive(model: Ephemeris, times: Array, states: Array, burns: list[M
         first, last = np.searchsorted(times, before, "right") - 1, np.searchsorted(times, after)
         t = 0.5 * (before + after)
         for _ in range(6):
-            ours, theirs = (propagate(model, states[row], times[row], t, tolerance=TOLERANCE).state for row in (first, last))
+            ours, theirs = (
+                propagate(model, states[row], times[row], t, tolerance=TOLERANCE).state for row in (first, last)
+            )
             gap, burn = (theirs - ours).reshape(2, 3)
-            meeting, t = t, np.clip(t - gap @ burn / (burn @ burn), *np.interp([0.01, 0.99], [0, 1], [before, after]))
+            margin = 0.01 * (after - before)
+            meeting, t = t, min(max(t - float(gap @ burn / (burn @ burn)), before + margin), after - margin)
         if not np.linalg.norm(gap) * EARTH_MOON.length_m <= _SMOOTHED_M:
             raise InputError(_manoeuvre(before, after, mps))
         ours[:3] = theirs[:3] = 0.5 * (ours + theirs)[:3]
@@ -149,10 +154,14 @@ def _smoothed(times: Array, states: Array) -> tuple[Array, Array]:
             f"its position jumps {metres[row]:,.0f} m at {label(times[repeated[row]])}; follow one side of that, "
             "with --days to end before it, or --epoch to start after it"
         )
-    times, states, are_burns = times.copy(), states.copy(), (mps > _SMOOTHED_MPS) & (repeated > 0) & (repeated < len(times) - 2)
+    times, states, are_burns = (
+        times.copy(),
+        states.copy(),
+        (mps > _SMOOTHED_MPS) & (repeated > 0) & (repeated < len(times) - 2),
+    )
     burns, repeated, mps = repeated[are_burns], repeated[~are_burns], mps[mps <= _SMOOTHED_MPS]
     times[burns], states[burns, :3] = times[burns + 1], states[burns + 1, :3]
-    repeated += (repeated == len(times) - 2)  # a burn at the very end is past the table
+    repeated += repeated == len(times) - 2  # a burn at the very end is past the table
     if mps.max(initial=0.0) > 1e-5:
         logging.getLogger("halokeep").info(
             "Jumps of up to %.2g mm/s between segments were smoothed.", 1000.0 * mps.max()

@@ -111,8 +111,13 @@ def _maps(baseline: bytes, phases: tuple[float, ...], kernel: str | Path | None)
     """Kept, since tuning designs many gains on the same legs."""
     table = Table(baseline)
     (burns, inside, windows), period = burns_of(table, phases, refined=True), table.period(table.kappa_range[0])
-    times, model = times_of(table, np.append(burns[inside], table.eta_range[1]))[:, None], model_of(table, kernel, 0.1 * period)
-    return model, refinement.Legs.of(model, times[:-1], times[1:], leaving(table, burns[inside]), windows[inside] * period)
+    times, model = (
+        times_of(table, np.append(burns[inside], table.eta_range[1]))[:, None],
+        model_of(table, kernel, 0.1 * period),
+    )
+    return model, refinement.Legs.of(
+        model, times[:-1], times[1:], leaving(table, burns[inside]), windows[inside] * period
+    )
 
 
 def problem_along(table: Table, etas: Array, stms: Array, design: Design) -> feedback.Problem:

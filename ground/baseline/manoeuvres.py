@@ -15,7 +15,9 @@ from gnc.vectors import Array
 from ground.baseline.table import times_of
 from ground.dynamics import dates
 
-_WINDOW = 0.05  # of the time in which a circular orbit there turns by a radian: within it a late burn's path is straight
+_WINDOW = (
+    0.05  # of the time in which a circular orbit there turns by a radian: within it a late burn's path is straight
+)
 
 
 def planned(contents: Contents, burns: list[tuple[float, Array]], knots: Array) -> Contents:

@@ -43,7 +43,12 @@ class Loop:
     """The burns of one schedule along a baseline, with the linear map from each to the next."""
 
     def __init__(
-        self, table: Table, phases: tuple[float, ...], kernel: str | Path | None, revolutions: float = inf, refined: bool = False
+        self,
+        table: Table,
+        phases: tuple[float, ...],
+        kernel: str | Path | None,
+        revolutions: float = inf,
+        refined: bool = False,
     ) -> None:
         """With `revolutions`, only so many of the first."""
         (first, last), (every, inside, _) = table.eta_range, burns_of(table, phases, refined)

@@ -85,7 +85,8 @@ def _table(table: Table) -> Values:
         "grid": grid,
         "earth_pieces": len(earth),
         "earth": earth,
-        **{"manoeuvre_count": len(table.manoeuvres), "manoeuvre_etas": [one.eta for one in table.manoeuvres]},
+        "manoeuvre_count": len(table.manoeuvres),
+        "manoeuvre_etas": [one.eta for one in table.manoeuvres],
         "manoeuvres": [(one.window, *one.delta_v) for one in table.manoeuvres],
         "patches": kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2),
     }
@@ -107,7 +108,10 @@ def _earth(table: Table) -> Array:
 
 def _schedule(phases: tuple[float, ...], schedule: Schedule) -> Values:
     values = {"count": len(phases), "window": schedule.window, "listed": len(schedule.etas), "phases": phases}
-    return {f"schedule.{key}": value for key, value in (values | {"etas": schedule.etas, "windows": schedule.windows}).items()}
+    return {
+        f"schedule.{key}": value
+        for key, value in (values | {"etas": schedule.etas, "windows": schedule.windows}).items()
+    }
 
 
 def _gains(table: Table, gains: Gains) -> Values:

@@ -155,7 +155,9 @@ def _schedules(table: Table, count: int) -> Iterator[tuple[float, ...]]:
     first, last = table.eta_range
     etas = np.linspace(first, min(last, first + _RANKED), 3001)
     radii = np.linalg.norm(table.state(table.kappa_range[0], etas)[:, :3], axis=1)
-    near = np.abs(table.turn_at(etas[radii < _CLEAR * radii.max()]) % 1.0 - 0.5).max(initial=0.0)  # on either side of eta = 0.5
+    near = np.abs(table.turn_at(etas[radii < _CLEAR * radii.max()]) % 1.0 - 0.5).max(
+        initial=0.0
+    )  # on either side of eta = 0.5
     for shift in (0.0, 0.5):
         even = ((np.arange(count) + shift) / count + 0.5) % 1.0 - 0.5
         if not near or np.abs(even).max() < 0.5:

@@ -42,7 +42,9 @@ def is_eccentric(table: Table, t: float) -> bool:
     return bool(radii.min() < 0.3 * radii.max())
 
 
-def shifted(baseline: Table, start: float, hours: float, kernel: str | Path | None, progress: Progress = silent) -> Table:
+def shifted(
+    baseline: Table, start: float, hours: float, kernel: str | Path | None, progress: Progress = silent
+) -> Table:
     """The same orbit so much later: its path in the pulsating frame, joined again in the forces of the new dates."""
     assert baseline.epoch
     period, delay, end = period_at(baseline, start), hours / 24.0 / EARTH_MOON.time_days, baseline.span[1]
@@ -54,6 +56,8 @@ def shifted(baseline: Table, start: float, hours: float, kernel: str | Path | No
     guess = shape(baseline, model, etas)
     radii = np.linalg.norm(guess[:, :3] - [1.0 - EARTH_MOON.mu, 0.0, 0.0], axis=1)
     kept = radii > _CLEAR * radii.max() * is_eccentric(baseline, start)
+    # Past its ends the guess is only a repeat, which would pull the phase: so it goes no farther than it must.
+    kept &= (etas >= etas[kept & (etas < first)].max()) & (etas <= etas[kept & (etas > last)].min())
     etas, times = etas[kept], zero + etas[kept] * period
     nodes = Nodes(times, frames.to_inertial(model, times, guess[kept]))
     states = converge(model, nodes, np.ones_like(nodes.states), progress).states

@@ -58,7 +58,9 @@ def require_span(departure: Departure, days: float) -> float:
         raise InputError(f"{covers}, and not {dates.label(start)}")
     arrival, period = start + days / EARTH_MOON.time_days, period_at(baseline, start)
     if not 0.1 * period <= arrival - start <= MOST_REVOLUTIONS * period:
-        raise InputError(f"a plan takes 0.1 to {MOST_REVOLUTIONS} revolutions, of {period * EARTH_MOON.time_days:.3g} days")
+        raise InputError(
+            f"a plan takes 0.1 to {MOST_REVOLUTIONS} revolutions, of {period * EARTH_MOON.time_days:.3g} days"
+        )
     if arrival > baseline.span[1] - 0.01 * period:
         raise InputError(f"{covers}, and the plan would end on {dates.label(arrival)}; give fewer --days")
     return arrival
@@ -80,7 +82,11 @@ def plan(
     nearest = _CLEAR * radii.max() * is_eccentric(baseline, departure.time)
 
     def allows(transfer: Transfer) -> np.ndarray:
-        own = turns if transfer is guess else np.interp(guess.times, *_knots(model, departure, destination, transfer, turns).T)
+        own = (
+            turns
+            if transfer is guess
+            else np.interp(guess.times, *_knots(model, departure, destination, transfer, turns).T)
+        )
         clear = np.linalg.norm(transfer.states[:, :3], axis=1) >= nearest
         return rules.allows(guess.times, own) & clear & (guess.times > departure.time)
 
@@ -91,7 +97,9 @@ def plan(
     try:
         transfer = problem.solve(guess, progress)
     except ConvergenceError as error:
-        limited = ", or a larger --burn-max-mps" * (rules.burn_max_mps < inf) + ", or forbid less" * bool(rules.forbidden)
+        limited = ", or a larger --burn-max-mps" * (rules.burn_max_mps < inf) + ", or forbid less" * bool(
+            rules.forbidden
+        )
         raise ConvergenceError(f"no plan was found within {days:g} days: {error}. Give more --days{limited}") from None
     return _as_table(model, departure, destination, transfer, turns, progress)
 
@@ -110,7 +118,10 @@ def _guess(model: Ephemeris, departure: Departure, to: Table, arrival: float, ru
     """The nodes' turns, and a path that blends one orbit's phase and shape into the other's."""
     baseline, start = departure.baseline, departure.time
     dense = np.linspace(start, arrival, 2001)
-    share, old = (dense - start) / (arrival - start), _own_turn(model, departure) + (dense - start) / period_at(baseline, start)
+    share, old = (
+        (dense - start) / (arrival - start),
+        _own_turn(model, departure) + (dense - start) / period_at(baseline, start),
+    )
     whole = np.round(np.mean(old - turn_at(to, dense)))  # the two tables may count their turns from different ones
     # Half of a steady difference in rate is made up by blending the phases, as if the period changed evenly.
     rate_gap = turn_at(to, dense) + whole - old
@@ -171,7 +182,9 @@ def _knots(model: Ephemeris, departure: Departure, to: Table, transfer: Transfer
 
         def rising(at: Array) -> np.ndarray:
             nodes = np.searchsorted(times, at, "right").clip(1, len(times) - 1) - 1
-            states = np.array([sample(model, transfer.after[n], [times[n], t]).states[1] for n, t in zip(nodes, at, strict=True)])
+            states = np.array(
+                [sample(model, transfer.after[n], [times[n], t]).states[1] for n, t in zip(nodes, at, strict=True)]
+            )
             return (states[:, :3] * states[:, 3:]).sum(axis=1) > 0.0
 
         lows = rises(rising, times, 10) if len(times) > _NODES else times[:0]
@@ -181,7 +194,9 @@ def _knots(model: Ephemeris, departure: Departure, to: Table, transfer: Transfer
         halves, rows = np.unique(halves[real], return_index=True)
         during = np.vstack([during[:1], np.column_stack([lows[real][rows], halves]), during[1:]])
     earlier = np.arange(np.floor(turn_at(baseline, baseline.span[0])) - 2.0, turns[0] - 0.2, 0.5)
-    later = np.arange(np.ceil(turns[-1] + 0.2), turns[-1] + (to.span[1] - times[-1]) / period_at(to, times[-1]) + 4.0, 0.5)
+    later = np.arange(
+        np.ceil(turns[-1] + 0.2), turns[-1] + (to.span[1] - times[-1]) / period_at(to, times[-1]) + 4.0, 0.5
+    )
     lead, whole = turns[0] - turn_at(baseline, times[0]), np.round(turns[-1] - turn_at(to, times[-1]))
     parts = (time_at(baseline, earlier - lead), earlier), during.T, (time_at(to, later - whole), later)
     return np.hstack(parts).T

@@ -6,6 +6,7 @@ a trust box, open gaps have a price, and least-norm corrections close the gaps t
 
 import logging
 from collections.abc import Callable
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -61,7 +62,9 @@ class _Point(NamedTuple):
 class Problem:
     """The first state and the times are fixed. `allows` says which nodes of a transfer may burn."""
 
-    def __init__(self, model: Ephemeris, goal: Array, allows: Callable[[Transfer], np.ndarray], thruster: Thruster) -> None:
+    def __init__(
+        self, model: Ephemeris, goal: Array, allows: Callable[[Transfer], np.ndarray], thruster: Thruster
+    ) -> None:
         self._model, self._goal, self._allows, self._thruster = model, goal, allows, thruster
         self._allowed, self._steps_left, self._price = np.zeros(0, bool), 0, _PRICE
         self._forced: dict[int, Array] = {}  # by node, the direction along which its burn is at least the least
@@ -176,7 +179,7 @@ class Problem:
         unburned = point.gaps - np.einsum("nij,nj->ni", np.array([*point.stms, np.eye(6)])[..., 3:], transfer.burns)
         starts = np.cumsum([0, states, 3 * burns, burns, 2 * gaps])
         every = sparse.eye_array(starts[-1], format="csr")
-        changes, vectors, sizes, slack = (every[first:past] for first, past in zip(starts, starts[1:], strict=False))
+        changes, vectors, sizes, slack = (every[first:past] for first, past in pairwise(starts))
         joins = by_states @ changes + by_burns @ vectors + slack[:gaps] - slack[gaps:]
         bounds = [(changes, box), (-changes, box), (-slack, 0.0)]
         if self._thruster.most < inf:

@@ -33,7 +33,9 @@ class Flights(NamedTuple):
     skipped: float
 
 
-def fly(course: Course, gains: list[Array], exact: bool = False, samples: int = SAMPLES, plan_errs: bool = True) -> Flights | None:
+def fly(
+    course: Course, gains: list[Array], exact: bool = False, samples: int = SAMPLES, plan_errs: bool = True
+) -> Flights | None:
     """None if they diverge, or most are lost. With `exact` knowledge and burns, the sources are not told apart.
 
     Without `plan_errs`, a planned burn has only the errors that its correction would have alone.

@@ -55,8 +55,13 @@ def _burns(table: Table, burns: list[dict[str, Any]]) -> str:
     sizes = series("Burns", _dated(_times(table)), np.array([one["delta_v_mps"] for one in burns]), ORANGE, "markers")
     sizes["marker"]["size"] = 9
     rows = (
-        (one["date"], f"{one['phase']:.3f}", number(one["window_min"]), number(one["delta_v_mps"]))
-        + tuple(f"{part:.4f}" for part in one["vector_mps"])
+        (
+            one["date"],
+            f"{one['phase']:.3f}",
+            number(one["window_min"]),
+            number(one["delta_v_mps"]),
+            *(f"{part:.4f}" for part in one["vector_mps"]),
+        )
         for one in burns
     )
     listed = page.table(("Date", "Phase", "Window (± min)", "m/s", "x", "y", "z"), rows)
@@ -66,7 +71,9 @@ def _burns(table: Table, burns: list[dict[str, Any]]) -> str:
 
 def _trade(trade: list[dict[str, Any]]) -> str:
     rows = ((f"{one['days']:g}", number(one["planned_delta_v_mps"]), one["reason"] or "") for one in trade)
-    return section("What hurry costs", "The cheapest is the one that was written.", page.table(("Days", "m/s", ""), rows))
+    return section(
+        "What hurry costs", "The cheapest is the one that was written.", page.table(("Days", "m/s", ""), rows)
+    )
 
 
 def _orbit(table: Table, flown: Table, kernel: Path | None) -> str:
@@ -83,8 +90,20 @@ def _orbit(table: Table, flown: Table, kernel: Path | None) -> str:
         for times in (dense_times(table, 4), _times(table))
     )
     for across, up in ((0, 1), (1, 2)):
-        line = {"name": "Path", "x": path[:, across], "y": path[:, up], "mode": "lines", "line": {"color": BLUE, "width": 0.6}}
-        dots = {"name": "Burns", "x": burns[:, across], "y": burns[:, up], "mode": "markers", "marker": {"color": ORANGE, "size": 9}}
+        line = {
+            "name": "Path",
+            "x": path[:, across],
+            "y": path[:, up],
+            "mode": "lines",
+            "line": {"color": BLUE, "width": 0.6},
+        }
+        dots = {
+            "name": "Burns",
+            "x": burns[:, across],
+            "y": burns[:, up],
+            "mode": "markers",
+            "marker": {"color": ORANGE, "size": 9},
+        }
         x, y = axis(f"{'xyz'[across]} (km)"), axis(f"{'xyz'[up]} (km)", scaleanchor="x")
         views.append(f"<div>{page.chart([line, dots], layout(x, y, 380))}</div>")
     charts = _chart(table, delay, "Hours later than before"), _chart(table, radii, "Perilune radius (km)")

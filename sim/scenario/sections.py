@@ -312,7 +312,7 @@ class Faults(Section):
     #: After `MEMORY_DAMAGED` the host loads the image again, restores the state that it saved, and asks again.
     bit_flip_days: Sizes = ()
     bit_flip_in: Annotated[Literal["state", "table", "image"], Choice] = "state"
-    #: The ground ends safe mode after so many days, through which the spacecraft coasts. Left out, the flight ends there.
+    #: The ground ends safe mode after so many days of coasting. Left out, the flight ends there.
     resume_after_days: Size | None = None
     #: When to upload and activate another table; by default the same family at half the tolerance
     swap_days: Size | None = None

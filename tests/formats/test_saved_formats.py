@@ -14,7 +14,7 @@ from ground.embedded.image import image
 from sim.replay import replay
 from sim.targets.processors import running
 
-V1, V2 = (Path(__file__).parent / version for version in ("v1", "v2"))
+V1, V2, V3 = (Path(__file__).parent / version for version in ("v1", "v2", "v3"))
 
 
 def test_a_family_of_version_1():
@@ -61,6 +61,12 @@ def test_a_store_with_a_table_of_version_2_keeps_its_estimate(tmp_path):
 def test_a_log_with_a_table_of_version_2():
     result = replay(V2, tolerance=1e-9)
     assert (result.steps, result.differences) == (3, [])
+
+
+def test_a_planned_table_of_version_3_flies_its_manoeuvres():
+    flight = sim.fly(sim.Scenario.load(V3 / "planned.hkt", {"errors.preset": "none"}))
+    assert (flight.table.contents.version, flight.outcome) == (3, "held")
+    assert flight.summary["planned_delta_v_mps"] == pytest.approx(1.767032, rel=1e-5)
 
 
 def test_an_image_of_version_1_is_upgraded_by_exporting_its_table_again():

@@ -18,6 +18,8 @@ from ground.baseline.table import model_of
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
 from ground.library.tables import add_maps
+from ground.planning import destination
+from ground.planning.plan import Departure, plan
 from rig import MINUTE, Orbit, off
 from sim.scenario.sections import Errors
 from sim.world.sensors import Sensors
@@ -41,8 +43,11 @@ FLIGHTS = {  # the table, the law, and whether there is a filter
     "filtered-coast": ("baseline", gnc.Coast(), True),
     "filtered-baseline": ("baseline", LINEAR, True),
     "filtered-order-2": ("baseline", LEAST, True),
+    "planned": ("planned", LEAST, False),
+    "planned-tracking": ("planned", gnc.Tracking(2.0, 1.0, 0.25), False),
+    "planned-filtered": ("planned", LINEAR, True),
 }
-OTHER = {"family": "wider", "baseline": "next"}
+OTHER = {"family": "wider", "baseline": "next", "planned": "planned"}
 
 
 def tables():
@@ -50,10 +55,12 @@ def tables():
     kappa, laws = Orbit(halos).kappa, [gnc.Optimal("family"), gnc.Optimal("member"), LINEAR, SECOND]
     first = gnc.Table(build.build_baseline(halos, build.at_epoch(kappa, "2027-01-01"), 33.0))
     later = gnc.Table(build.build_baseline(halos, build.from_baseline(halos, first, "2027-01-09"), 33.0))
+    start = first.span[0] + 0.1
+    shifted = plan(Departure(first, start), destination.shifted(first, start, 1.0, None), 25.0)
     family, wider = (
         gnc.Table(ground.build("l2-halo-south", within=("period-days", *days))) for days in ((6.5, 6.6), (6.45, 6.62))
     )
-    for name, table in {"family": family, "wider": wider, "baseline": first, "next": later}.items():
+    for name, table in {"family": family, "wider": wider, "baseline": first, "next": later, "planned": shifted}.items():
         for law in laws[2 * bool(table.epoch) :]:
             table = ground.add_gains(table, law)
         yield name, add_maps(table, Orbit(table).kappa, NODES, ((0.1,), ()))
@@ -190,9 +197,9 @@ def flown(name, seed, steps):
 
 
 if __name__ == "__main__":
-    if not any((recordings.FOLDER / "tables").iterdir()):
-        for name, table in tables():
-            (recordings.FOLDER / "tables" / f"{name}.hkt").write_bytes(table.blob)
+    for name, table in tables():
+        if not (path := recordings.FOLDER / "tables" / f"{name}.hkt").exists():
+            path.write_bytes(table.blob)
     for seed, name in enumerate(FLIGHTS):
         if name not in recordings.FLIGHTS:
             recordings.write(name, flown(name, seed, 200))

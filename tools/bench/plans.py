@@ -25,7 +25,17 @@ from sim.loop.clock import VirtualClock
 from sim.loop.hosts import InProcess
 from sim.scenario.plan import prepare
 
-_HEADINGS = ("Plan", "m/s", "Burns", "Time, over a baseline's", "Filter", "Held", "Spent (m/s)", "Keeping alone", "Last slip, p99 (min)")
+_HEADINGS = (
+    "Plan",
+    "m/s",
+    "Burns",
+    "Time, over a baseline's",
+    "Filter",
+    "Held",
+    "Spent (m/s)",
+    "Keeping alone",
+    "Last slip, p99 (min)",
+)
 _FILTERS = {"no": {}, "yes": {"navigation.filter": "tabled"}}
 _AFTER_DAYS = 45.0  # that each flight goes on for, once its plan has ended
 
@@ -46,7 +56,11 @@ def study(options: Options) -> Iterator[Sheet]:
         ratio, cost = (perf_counter() - built) / (built - started), manoeuvres.document(table)["planned_delta_v_mps"]
         for filtered, keys in _FILTERS.items():
             held, spent, slips = _flown(table, keys, runs)
-            head = (f"{name}, in {days:g} days", f"{cost:.3g}", len(table.manoeuvres), f"{ratio:.1f}") if not keys else [""] * 4
+            head = (
+                (f"{name}, in {days:g} days", f"{cost:.3g}", len(table.manoeuvres), f"{ratio:.1f}")
+                if not keys
+                else [""] * 4
+            )
             keeping = _flown(baseline, keys, runs)[1]
             rows.append((*head, filtered, f"{held} of {runs}", f"{spent:.3g}", f"{keeping:.2g}", f"{slips:.1f}"))
     yield Sheet("plans", _HEADINGS, rows)
@@ -54,7 +68,9 @@ def study(options: Options) -> Iterator[Sheet]:
 
 
 def _baseline(days: float) -> gnc.Table:
-    return ground.Baseline.build("l2-halo-south", resonance="9:2", epoch="2027-01-01", days=days, gravity_degree=16).table
+    return ground.Baseline.build(
+        "l2-halo-south", resonance="9:2", epoch="2027-01-01", days=days, gravity_degree=16
+    ).table
 
 
 def _flown(table: gnc.Table, keys: dict[str, str], runs: int) -> tuple[int, float, float]:

@@ -7,12 +7,21 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from gnc import atomic
-from ground import InputError
 from ground.files.writers.overwrite import check_folder, claim_file
 from halokeep import console
 from halokeep.console import figure
-from halokeep.options import stretches
-from halokeep.options import Force, Json, Overrides, ScenarioName, Scheduler, Sweeps, WorkerCount, loaded, swept
+from halokeep.options import (
+    Force,
+    Json,
+    Overrides,
+    ScenarioName,
+    Scheduler,
+    Sweeps,
+    WorkerCount,
+    loaded,
+    stretches,
+    swept,
+)
 
 
 def budget(

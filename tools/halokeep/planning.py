@@ -65,7 +65,9 @@ def plan(
         str | None, Option(metavar="DATE", help="When the plan starts; with --from, which state of a track.")
     ] = None,
     shift_hours: Annotated[float | None, number("Go to the same orbit, so much later; or earlier if negative.")] = None,
-    to: Annotated[str | None, Option(metavar="FAMILY", help="Go to the member of this family that a look-up names.")] = None,
+    to: Annotated[
+        str | None, Option(metavar="FAMILY", help="Go to the member of this family that a look-up names.")
+    ] = None,
     source: Annotated[
         Path | None, Option("--from", metavar="FILE", help="Start at a spacecraft's state, and not on the baseline.")
     ] = None,
@@ -77,7 +79,7 @@ def plan(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Find the least fuel that shifts the phase, goes to another member, or comes back; and write a table that flies it.
+    """Find the least fuel that shifts the phase, goes to another member, or comes back; and write its table.
 
     Of several spans, the cheapest plan is written. Exits 1 if there is none.
 

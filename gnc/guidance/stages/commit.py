@@ -83,7 +83,7 @@ def _events(setup: Setup, draft: Draft) -> tuple[Event, ...]:
 
 
 def _missed_manoeuvre(draft: Draft) -> bool:
-    """Those from before a flight's first call are not its own. A refused step reports one, and an accepted one notes it."""
+    """Those from before a flight's first call are not its own. Any step reports one, and an accepted one notes it."""
     return draft.passed_by is not None and draft.trusted and draft.past.guards.asked > -inf
 
 

@@ -29,7 +29,7 @@ def write_opm(path: str | Path, name: str, t: float, state: Array, burns: Iterab
             f"{key} = {value:.11f} [{'km/s' if 'DOT' in key else 'km'}]"
             for key, value in zip(keys, (state * state_units(EARTH_MOON)).tolist(), strict=True)
         ),
-        f"COMMENT The format needs masses, which a table lacks. These are for an exhaust speed of {_EXHAUST_MPS:g} m/s.",
+        f"COMMENT The format needs masses, which a table lacks. They are for an exhaust speed of {_EXHAUST_MPS:g} m/s.",
         f"MASS = {_MASS_KG:g} [kg]",
     ]
     mass = _MASS_KG

@@ -57,12 +57,12 @@ def _at(eta):
 
 def test_a_timetable_notes_each_decision_and_counts_each_burn_missed_once():
     schedule = Schedule((0.0,))
-    assert Timetable().by_phase(schedule, _at(1.01), inf) == (True, pytest.approx((2.02, 2.0, 2.0, 0)))
-    assert Timetable(0.0, 2.0).by_interval(_at(1.0), 1.0) == (True, (2.0, 2.0, -inf, 0))
+    assert Timetable().by_phase(schedule, _at(1.01), inf) == (True, pytest.approx((2.02, 2.0, 2.0, 0, -inf)))
+    assert Timetable(0.0, 2.0).by_interval(_at(1.0), 1.0) == (True, (2.0, 2.0, -inf, 0, -inf))
     # The burn at eta = 1 was served, and is still named as due: only those at 2 and 3 were missed.
     assert Timetable(2.0, 2.0, 2.0).by_phase(schedule, _at(3.5), inf)[1].missed == 2
-    assert Timetable(2.0, 2.0, 2.0).by_phase(schedule, _at(1.5), inf)[1] == (2.0, 4.0, 2.0, 0)
-    assert Timetable(5.0, 7.0, 5.0, 3).rewound(1.0, new_clock=True) == (4.0, 6.0, 4.0, 3)
+    assert Timetable(2.0, 2.0, 2.0).by_phase(schedule, _at(1.5), inf)[1] == (2.0, 4.0, 2.0, 0, -inf)
+    assert Timetable(5.0, 7.0, 5.0, 3).rewound(1.0, new_clock=True) == (4.0, 6.0, 4.0, 3, -inf)
 
 
 @pytest.mark.parametrize(("windows", "asked"), [(1.9, False), (2.1, True)])

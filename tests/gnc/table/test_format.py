@@ -84,8 +84,8 @@ def test_a_signed_table_that_is_no_orbit_is_refused_with_the_reason(halos, spoil
 
 
 def test_a_later_version_asks_for_an_upgrade(halos):
-    with pytest.raises(TableError, match=r"version 3.*upgrade"):
-        Table(msgpack.packb(msgpack.unpackb(halos.blob) | {"version": 3}))
+    with pytest.raises(TableError, match=r"version 4.*upgrade"):
+        Table(msgpack.packb(msgpack.unpackb(halos.blob) | {"version": 4}))
 
 
 def test_a_table_over_16_mb_is_refused_unread(halos):

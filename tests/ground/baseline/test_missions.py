@@ -142,24 +142,19 @@ def test_the_gap_that_is_reported_is_what_a_flight_with_no_errors_spends(own, tm
     assert spent > 0.05
 
 
-@pytest.mark.parametrize(
-    ("mps", "lost", "message"),
-    [
-        (0.003, 0, None),
-        (0.05, 0, "manoeuvre of 0.05 m/s .* 2027-01-14"),
-        (0.0, 9, "gap from 2027-01-14.* to 2027-01-1[678]"),
-    ],
-)
-def test_a_manoeuvre_or_a_gap_is_refused_with_its_date_and_a_tiny_jump_is_smoothed(own, tmp_path, mps, lost, message):
+@pytest.mark.parametrize(("mps", "lost", "kept"), [(0.003, 0, []), (0.05, 0, [0.05]), (0.0, 9, None)])
+def test_a_tiny_jump_is_smoothed_a_manoeuvre_is_kept_and_a_gap_is_refused_by_date(own, tmp_path, mps, lost, kept):
     times = own.table.span[0] + np.arange(80) * 21_600.0 / TIME_S
     states = states_at(own.table, times)
     jumped = states[:54] + np.outer(np.arange(54) == 53, [0, 0, 0, mps / MPS, 0, 0])
     write_oem(tmp_path / "a.oem", "a", [(times[:54], jumped), (times[53 + lost :], states[53 + lost :])])
-    if message:
-        with pytest.raises(ground.InputError, match=message):
+    if kept is None:
+        with pytest.raises(ground.InputError, match=r"gap from 2027-01-14.* to 2027-01-1[678]"):
             follow.follow(tmp_path / "a.oem")
-    else:
-        assert apart(states_at(follow.follow(tmp_path / "a.oem").table, times), states)[0] < 10.0
+        return
+    table = follow.follow(tmp_path / "a.oem").table
+    assert apart(states_at(table, times), states)[0] < 10.0
+    assert [np.linalg.norm(one.delta_v) * MPS for one in table.manoeuvres] == pytest.approx(kept, abs=1e-3)
 
 
 def test_states_are_in_si_at_dates_or_seconds_from_the_moon_or_the_earth(own):
