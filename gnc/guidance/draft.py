@@ -14,6 +14,7 @@ from gnc.guidance.state import Observation, State
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief, Estimate
+from gnc.navigation.trust import Trust
 from gnc.table.locate import Fix
 from gnc.table.plan import Manoeuvre
 from gnc.vectors import Array
@@ -42,9 +43,10 @@ class Draft:
         now: float | None,
         readings: tuple[ArrayLike | None, ...],
         fired: list[float] | None,
+        state_t: float | None = None,
     ) -> None:
         self.past = past  # what this step is judged against
-        self.t, self.now, self.readings, self.fired = t, now, readings, fired
+        self.t, self.now, self.readings, self.fired, self.state_t = t, now, readings, fired, state_t
 
     # The time check.
     new_flight = False
@@ -59,12 +61,14 @@ class Draft:
     # The estimate.
     state: Array
     values: list[float]  # the same, as plain numbers are faster
-    notes: tuple[Event, ...] = ()  # this and the next five are the filter's
+    notes: tuple[Event, ...] = ()  # this and the next seven are the filter's
     settles = False  # whether the last burn is taken into its belief
     belief: Belief | None = None
     keeps_belief = False  # even if the step is refused
     estimate: Estimate | None = None
     doubts: tuple[int, ...] | None = None
+    trust: Trust | None = None
+    inconsistent = False
     # Locating, and plausibility.
     held: Held
     fix: Fix

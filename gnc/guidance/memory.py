@@ -7,6 +7,10 @@ from gnc.fields import Fields
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief
+from gnc.navigation.settings import SENSORS
+from gnc.navigation.trust import SCALES, Trust
+
+NO_DOUBTS = (0,) * len(SENSORS)
 
 
 class Measurement(NamedTuple):
@@ -28,8 +32,9 @@ class Memory(NamedTuple):
     provisional: bool = False  # the held orbit rests on one measurement
     goal: list[float] | None = None  # a state on the member to move to, and the rate
     belief: Belief | None = None  # a filter's
-    doubts: tuple[int, ...] = (0, 0, 0)  # by sensor, its readings that were refused in a row
+    doubts: tuple[int, ...] = NO_DOUBTS  # by sensor, its readings that were refused in a row
     watch: Watch = Watch()
+    trust: Trust = Trust()
 
     def reconfigured(self, same_law: bool, opening: float) -> "Memory":
         """The guards and the burns served stay. The held orbit goes, and another law starts at once."""
@@ -42,7 +47,7 @@ class Memory(NamedTuple):
             self._asdict()
             | measurements
             | {"timetable": self.timetable._asdict(), "belief": self.belief and self.belief.encode()}
-            | {"watch": list(self.watch)}
+            | {"watch": list(self.watch), "trust": [self.trust.evidence, *self.trust.scales, self.trust.state_tag]}
         )
 
     @classmethod
@@ -62,10 +67,16 @@ class Memory(NamedTuple):
         goal = section.readings("goal", 7) if section.has("goal") else None
         strikes, provisional = section.integer("strikes"), section.flag("provisional")
         belief = Belief.decode(section.section("belief")) if section.has("belief") else None
-        doubts = tuple(map(int, section.readings("doubts", 3))) if section.has("doubts") else (0, 0, 0)
+        doubts = (*map(int, section.readings("doubts") if section.has("doubts") else ()), *NO_DOUBTS)[: len(SENSORS)]
+        trust = Trust()
+        if section.has("trust"):
+            evidence, *scales, tag = section.readings("trust", SCALES + 2)
+            trust = Trust(evidence, tuple(scales), tag)
         waits, failures, *others = section.readings("watch", 5) if section.has("watch") else Watch()
         guards = last, suspect, decisive, earliest, asked, opening, strikes
-        return cls(*guards, timetable, provisional, goal, belief, doubts, Watch(int(waits), int(failures), *others))
+        return cls(
+            *guards, timetable, provisional, goal, belief, doubts, Watch(int(waits), int(failures), *others), trust
+        )
 
 
 _MEASUREMENTS = ("last", "suspect", "decisive")

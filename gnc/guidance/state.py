@@ -3,13 +3,14 @@
 from math import inf
 from typing import NamedTuple
 
-from gnc.guidance.memory import Measurement
+from gnc.guidance.memory import NO_DOUBTS, Measurement
 from gnc.guidance.modes import Mode
 from gnc.guidance.reference import Held
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Track
 from gnc.guidance.watch import Watch
 from gnc.navigation.estimate import Belief
+from gnc.navigation.trust import Trust
 from gnc.table.locate import Fix
 from gnc.vectors import Array
 
@@ -59,7 +60,8 @@ class State(NamedTuple):
     watch: Watch = Watch()
     belief: Belief | None = None  # this and the rest are the filter's
     begun: bool = False  # whether it has ever had an estimate
-    doubts: tuple[int, ...] = (0, 0, 0)  # for each sensor, its outliers in a row
+    doubts: tuple[int, ...] = NO_DOUBTS  # for each sensor, its outliers in a row
+    trust: Trust = Trust()
 
     def as_new_flight(self) -> "State":
         """Without the measurements and burns of the flight before."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gnc.guidance.draft import Command, Draft
 from gnc.guidance.laws import Coast, Law
-from gnc.guidance.memory import Measurement, Memory
+from gnc.guidance.memory import NO_DOUBTS, Measurement, Memory
 from gnc.guidance.modes import Mode, Trigger, transition
 from gnc.guidance.monitor import Limits
 from gnc.guidance.reference import Held
@@ -81,14 +81,23 @@ class Guidance:
         counts = memory.strikes, memory.watch
         self._state = State(mode, held, guards, memory.timetable, decisive, memory.opening, *counts)
 
-    def step(self, t: float, state: ArrayLike, now: float | None = None, *, fired: ArrayLike | None = None) -> Command:
+    def step(
+        self,
+        t: float,
+        state: ArrayLike,
+        now: float | None = None,
+        *,
+        fired: ArrayLike | None = None,
+        state_t: float | None = None,
+    ) -> Command:
         """`state` was measured at `t`. Give `now` to have an old measurement refused.
 
         `fired` is the time and the three components of the host's last burn. Give it to learn of one that was lost.
+        A state with a `state_t` of its own needs a filter, and is refused here.
         """
         if len(state) != 6:  # type: ignore[arg-type]
             raise ValueError("a state has six numbers")
-        return self._step(Draft(self._state, t, now, (state,), None if fired is None else _burn(fired)))
+        return self._step(Draft(self._state, t, now, (state,), None if fired is None else _burn(fired), state_t))
 
     def _step(self, draft: Draft) -> Command:
         for stage in STAGES:
@@ -103,7 +112,7 @@ class Guidance:
         if (state := self._state).mode is Mode.SAFE:
             mode = transition(transition(state.mode, Trigger.RESUME), self._readiness)
             guards = state.guards._replace(earliest=-inf)
-            self._state = state._replace(mode=mode, guards=guards, strikes=0, watch=Watch(), doubts=(0, 0, 0))
+            self._state = state._replace(mode=mode, guards=guards, strikes=0, watch=Watch(), doubts=NO_DOUBTS)
 
     def move(self, kappa: float, rate: float) -> None:
         """Go along the family to another member, by at most `rate` in kappa each revolution."""
@@ -165,13 +174,8 @@ class Guidance:
         last, suspect, decisive = (seen and seen.measurement for seen in (guards.last, guards.suspect, state.decisive))
         return Memory(
             *(last, suspect, decisive, guards.earliest, guards.asked, state.opening, state.strikes, state.timetable),
-            *(
-                state.held.provisional,
-                goal and [*goal.state.tolist(), goal.rate],
-                state.belief,
-                state.doubts,
-                state.watch,
-            ),
+            *(state.held.provisional, goal and [*goal.state.tolist(), goal.rate]),
+            *(state.belief, state.doubts, state.watch, state.trust),
         )
 
     def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> "Guidance":
@@ -188,7 +192,7 @@ class Guidance:
 
 
 class Navigator(Guidance):
-    """Call `step` at each `next_time`, with whichever measurements there are, or with none.
+    """Call `step` at each `next_time`, with whichever measurements there are, and whenever else one comes.
 
     After each step, `estimate` is the filter's, or None if it had none for that time.
     """
@@ -209,7 +213,8 @@ class Navigator(Guidance):
         self.filter, self._dynamics, memory = filter or Filter(), dynamics, memory or Memory()
         kalman = self._setup.add_filter(self.held, self.filter, dynamics)
         belief = memory.belief and kalman.adopted(memory.belief)
-        self._state = self._state._replace(belief=belief, begun=memory.belief is not None, doubts=memory.doubts)
+        begun = memory.belief is not None
+        self._state = self._state._replace(belief=belief, begun=begun, doubts=memory.doubts, trust=memory.trust)
 
     def step(
         self,
@@ -219,14 +224,19 @@ class Navigator(Guidance):
         *,
         camera: ArrayLike | None = None,
         radio: ArrayLike | None = None,
+        beacon: ArrayLike | None = None,
         fired: ArrayLike | None = None,
+        state_t: float | None = None,
     ) -> Command:
-        """The filter takes in `fired`, as far as the host knows it, in place of the burn that was commanded."""
-        readings = state, camera, radio
+        """The filter takes in `fired`, as far as the host knows it, in place of the burn that was commanded.
+
+        `state_t` is the tag of a state that is older than `t`, by up to a revolution.
+        """
+        readings = state, camera, radio, beacon
         for name, length, reading in zip(SENSORS, LENGTHS, readings, strict=True):
             if reading is not None and len(reading) != length:  # type: ignore[arg-type]
                 raise ValueError(f"a reading of the {name} has {length} numbers")
-        return self._step(Draft(self._state, t, now, readings, None if fired is None else _burn(fired)))
+        return self._step(Draft(self._state, t, now, readings, None if fired is None else _burn(fired), state_t))
 
     def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> Guidance:
         given: dict[str, Any] = {"filter": self.filter, "dynamics": self._dynamics}

@@ -15,7 +15,7 @@ from gnc.table import format
 from gnc.table.format import TableError
 
 _REMEMBERED = 64  # replies, and clients
-_FOR_A_FILTER = (("camera", 4), ("radio", 2), ("fired", 4))
+_FOR_A_FILTER = (("camera", 4), ("radio", 2), ("beacon", 8), ("fired", 4))
 
 Body = dict[str, Any]
 
@@ -98,7 +98,8 @@ class Service:
             message.reading("t"),
             message.readings("state", 6) if message.has("state") or not self.runtime.filters else None,
         )
-        others = {key: message.readings(key, count) for key, count in _FOR_A_FILTER if message.has(key)}
+        others: Body = {key: message.readings(key, count) for key, count in _FOR_A_FILTER if message.has(key)}
+        others |= {"state_t": message.reading("state_t")} if message.has("state_t") else {}
         now = message.reading("now") if message.has("now") else None
         started = self._stopwatch_ns()
         command = self.runtime.step(t, state, now, **others)

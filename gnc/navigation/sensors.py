@@ -8,15 +8,18 @@ import numpy as np
 from gnc.navigation.settings import CAMERA_BIAS, RADIO_BIAS, SIZE, STATE, STATE_BIAS
 from gnc.vectors import Array
 
-LENGTHS = (6, 4, 2)  # of a reading, by sensor
-GATES = (38.3, 30.7, 27.6)  # chi-square, passed once in a million, for 6, 3 and 2 degrees of freedom
+LENGTHS = (6, 4, 2, 8)  # of a reading, by sensor. The last six of a beacon's are its own state
+FREEDOMS = (6, 3, 2, 2)
+GATES = (38.3, 30.7, 27.6, 27.6)  # chi-square for those, passed once in a million
+LIGHT_MPS = 299_792_458.0
+LONGEST_LIGHT_TIME = 2e-5  # 7.5 s at the Moon
 _IDENTITY = np.eye(6)
 
 
 class Bodies(NamedTuple):
     """In the table's frame."""
 
-    primary: Array  # its position and velocity
+    point: Array  # the state that a range is measured from: the primary's centre, or a beacon
     secondary_x: float
     secondary_radius: float
 
@@ -42,10 +45,11 @@ def camera(x: Array, bodies: Bodies) -> tuple[Array, Array]:
     return np.array((*turned, asin(sine) + bias)), slope
 
 
-def radio(x: Array, bodies: Bodies) -> tuple[Array, Array]:
-    """Range and range rate from the primary's centre, at one instant."""
-    relative = x[STATE] - bodies.primary
-    distance = hypot(*relative[:3].tolist())
+def ranging(x: Array, bodies: Bodies) -> tuple[Array, Array]:
+    """Range and range rate from the point, at one instant. Raises ValueError at the point itself."""
+    relative = x[STATE] - bodies.point
+    if not (distance := hypot(*relative[:3].tolist())) > 0.0:
+        raise ValueError("the estimate lies at the point")
     unit, slope = relative[:3] / distance, np.zeros((2, SIZE))
     rate = float(unit.dot(relative[3:]))
     slope[0, :3] = slope[1, 3:6] = unit
@@ -53,4 +57,4 @@ def radio(x: Array, bodies: Bodies) -> tuple[Array, Array]:
     return x[RADIO_BIAS] + (distance, rate), slope
 
 
-MODELS = (state, camera, radio)
+MODELS = (state, camera, ranging, ranging)

@@ -8,10 +8,11 @@ import numpy as np
 from gnc.system import System
 from gnc.vectors import Array
 
-# The filter's states. The biases are of the state sensor; of the camera's alignment and radius; and of the radio.
+# The filter's states. The biases are of the state sensor; of the camera's alignment and radius; and of ranging,
+# which the radio and the beacon share.
 STATE, PRESSURE, STATE_BIAS, CAMERA_BIAS, RADIO_BIAS = slice(0, 6), 6, slice(7, 13), slice(13, 17), slice(17, 19)
 SIZE = 19
-SENSORS = ("state", "camera", "radio")
+SENSORS = ("state", "camera", "radio", "beacon")
 ARCSEC = radians(1.0 / 3600.0)
 
 
@@ -40,6 +41,9 @@ class Filter:
     initial_km: float = 100.0  # of the first estimate, which is the reference
     initial_mps: float = 1.0
     uncertain_km: float = 100.0  # no burn is made while 3 sigma of the position is more
+    solar_pressure_days: float = 0.0  # the time over which that error changes, or 0 if it stays
+    beacon_km: float = 0.0  # of the beacon's state, as the host gives it
+    beacon_mps: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -54,12 +58,13 @@ class Filter:
         state, bias = system.state_of(self.initial_km, self.initial_mps), system.state_of(self.bias_km, self.bias_mps)
         return (np.array([*state, self.solar_pressure_percent / 100.0, *bias, *camera, *radio]) / 3.0) ** 2
 
-    def noises(self, system: System) -> tuple[Array, Array, Array]:
+    def noises(self, system: System) -> tuple[Array, ...]:
         """The variances of each sensor's numbers."""
         state = system.state_of(self.navigation_km, self.navigation_mps)
         camera = ARCSEC * np.array([*[self.bearing_arcsec] * 3, self.radius_arcsec])
         radio = np.array([self.range_m / system.length_m, self.range_rate_mps / system.speed_mps])
-        return (state / 3.0) ** 2, (camera / 3.0) ** 2, (radio / 3.0) ** 2
+        beacon = np.hypot(radio, system.state_of(self.beacon_km, self.beacon_mps)[2:4])
+        return tuple((noise / 3.0) ** 2 for noise in (state, camera, radio, beacon))
 
     def push_variances(self, system: System) -> tuple[float, float]:
         """On each axis: of a desaturation, whose size is normal and whose direction is any; and of the rest."""

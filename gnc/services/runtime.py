@@ -84,7 +84,7 @@ class Runtime:
         if state is None and not self.filters:
             raise ValueError("a step needs a state, unless a filter is configured")
         if not self.filters:
-            others = {key: value for key, value in others.items() if key == "fired"}
+            others = {key: value for key, value in others.items() if key in ("fired", "state_t")}
         command = guidance.step(t, state, now, **others)
         burns = any(command.delta_v.tolist())
         self.counters["steps"] += 1

@@ -37,7 +37,9 @@ class Settings:
             "goal": None if self.target.goal is None else self.target.goal.tolist(),
             "rate": self.target.rate,
         }
-        navigation = {"filter": asdict(self.filter)} if self.filter else {}
+        told = asdict(self.filter or Filter())  # an earlier runtime lacks the last three, so a 0 among them is left out
+        told = {key: value for key, value in told.items() if value or key not in list(told)[-3:]}
+        navigation = {"filter": told} if self.filter else {}
         return {"law": law, "limits": asdict(self.limits), "target": target, **navigation}
 
     @classmethod

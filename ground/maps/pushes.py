@@ -10,6 +10,7 @@ from ground.dynamics.anomaly import passages
 from ground.dynamics.forces.model import Model
 from ground.dynamics.integrator import sample, steps
 
+USUAL_ETAS = (0.1, 0.45, 0.55)  # of desaturations
 _SAMPLES = 12  # of a leg, for forces that act all along it
 
 

@@ -8,6 +8,7 @@ from sim.budgets.course import Course
 from sim.budgets.samples import Flights
 from sim.budgets.weights import p99
 from sim.results.advice import skipping_advice
+from sim.scenario import navigation
 from sim.scenario.scenario import Scenario
 from sim.scenario.turning import turning_time
 from sim.scenario.unused import unused
@@ -21,11 +22,11 @@ _MODELLED = {
     "guidance": {"law", "hold", "phases", "burns_per_revolution", "weight", "disturbance", "order", "trigger"}
     | {"kp", "kd", "eta_step"},
     "navigation": {"filter", "sensors", "phases", "outage_days", "sun_exclusion_deg", "unmodelled_mps"}
-    | {"initial_km", "initial_mps", "uncertain_km"},
+    | {"initial_km", "initial_mps", "uncertain_km", "beacon", "assumed"},
     "errors": {"preset", "burn_percent", "burn_pointing_deg", "burn_fixed_mps", "burn_min_mps"}.union(
         *(kind.model_fields for kind in (Insertion, Desaturations, SolarPressure, Acceleration, NavigationErrors))
     )
-    - {"wild_measurement_chance"},
+    - {"wild_measurement_chance", "solar_pressure_days"},
     "spacecraft": {"mass_kg", "isp_s"},
 }
 
@@ -34,6 +35,8 @@ def cautions(course: Course, flights: Flights | None) -> Iterator[str]:
     scenario = course.plan.scenario
     if left_out := _left_out(scenario):
         yield f"The budget leaves out {', '.join(left_out)}."
+    if scenario.navigation.filtered and navigation.assumed(scenario) != navigation.errors_of(scenario):
+        yield "The budget's filter keeps to what it was told, and a real one adapts if that is too little."
     if flights is None:
         yield "The linear loop diverges: this law and schedule do not hold the orbit."
         return
@@ -59,7 +62,7 @@ def _left_out(scenario: Scenario) -> list[str]:
     default, idle = Scenario().by_key(), unused(scenario)
 
     def modelled(section: str, _: str, key: str) -> bool:
-        return section in _WHOLE_SECTIONS or key in _MODELLED.get(section, ())
+        return section in _WHOLE_SECTIONS or key.partition(".")[0] in _MODELLED.get(section, ())
 
     changed = (key for key, value in scenario.by_key().items() if value != default.get(key) and key not in idle)
     return [key for key in changed if not modelled(*key.partition("."))]

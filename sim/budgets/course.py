@@ -51,7 +51,7 @@ class Stop(NamedTuple):
     leg: Leg  # from the stop before
     free: Array | None  # times a deviation, the part that the law leaves free, by which the reference moves
     lateness: Array | None  # at a perilune: times a deviation, its slip
-    sensors: tuple[str, ...]  # that are read for a filter, and can see
+    sensors: dict[str, list[float]]  # that are read for a filter and can see, with their readings
     burns: bool
     pushes: int
     planned: Array | None = None  # a manoeuvre, to which the burn is added
@@ -79,7 +79,12 @@ def course(plan: Plan) -> Course:
     last = floor(min(last, table.eta_range[1] if table.epoch else last) * 1e6) / 1e6
     burns, pushes = set(_burn_etas(plan, first, last)), Counter(_push_etas(plan, first, end))
     perilunes = set(_perilunes(plan, first, end)) if plan.holds_phase else set()
-    readings = {eta: names for phase, names in plan.readings.items() for eta in _own_turns(plan, (phase,), first, end)}
+    regular = (
+        navigation.readings(plan.scenario.filled({"navigation.passes_per_day": None}), plan.settings.law)
+        if plan.settings.filter
+        else {}
+    )
+    readings = {eta: names for phase, names in regular.items() for eta in _own_turns(plan, (phase,), first, end)}
     planned = {round(one.eta - TIE, _DIGITS): one.delta_v for one in table.manoeuvres if first < one.eta < last}
     readings |= dict.fromkeys(planned, ("state",)) if "state" in plan.scenario.navigation.sensors and readings else {}
     looks = _own_turns(plan, _LOOKS if plan.holds_phase else (*_LOOKS, 0.5), first, end)
@@ -87,14 +92,14 @@ def course(plan: Plan) -> Course:
     times, states = track.t + (np.array(etas) - track.eta) * track.period, _states(plan, np.array(etas))
 
     given, stops = plan.scenario.navigation, []
-    sensors = Sensors(plan.scenario.errors, plan.model, table.system, 0, given.sun_exclusion_deg)
+    sensors = Sensors(plan.scenario.errors, plan.model, table.system, 0, given.sun_exclusion_deg, plan.beacon)
     dark, until = (plan.site.time_at(day) for day in given.outage_days or (0.0, 0.0))
     linear = _Linear(plan)
     afresh = [eta in burns or eta % 1.0 == 0.0 for eta in etas]
     ends = zip(leaving(table, np.array(etas).clip(*table.eta_range)) if planned else states, states[1:], strict=False)
     legs = [Leg(np.eye(6, 7), np.zeros(6)), *map(linear.leg, pairwise(etas), pairwise(times), ends, afresh)]
     for eta, t, state, leg in zip(etas, times.tolist(), states, legs, strict=True):
-        seen = tuple(sensors.read(readings[eta], t, state)) if eta in readings and not dark <= t < until else ()
+        seen = sensors.read(readings[eta], t, state) if eta in readings and not dark <= t < until else {}
         lateness = _lateness(plan, eta) if eta in perilunes else None
         happenings = seen, eta in burns, pushes[eta], planned.get(eta)
         stops.append(Stop(eta, t, state, leg, linear.free(eta), lateness, *happenings))

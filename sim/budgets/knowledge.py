@@ -8,7 +8,8 @@ from enum import IntEnum
 import numpy as np
 
 from gnc.navigation import kalman, sensors
-from gnc.navigation.settings import SENSORS, SIZE, STATE_BIAS
+from gnc.navigation.settings import RADIO_BIAS, SENSORS, SIZE, STATE_BIAS
+from gnc.navigation.update import range_bias
 from gnc.vectors import Array
 from sim.budgets.course import Course, Stop
 from sim.scenario import navigation
@@ -44,7 +45,7 @@ class Exact:
 class Measured(Exact):
     def __init__(self, course: Course, seed: int, samples: int) -> None:
         system = course.plan.table.system
-        errors = navigation.assumed(course.plan.scenario, system)
+        errors = navigation.errors_of(course.plan.scenario, system)
         self._noise = RandomStream(seed, Source.NAVIGATION).blocks(3.0 * np.sqrt(errors.noises(system)[0]), samples)
         self._bias = next(
             RandomStream(seed, Source.BIAS).blocks(3.0 * np.sqrt(errors.prior(system)[STATE_BIAS]), samples)
@@ -57,7 +58,7 @@ class Measured(Exact):
 
 
 class Filtered(Exact):
-    """The filter's covariance gives its gains, and those act on the samples' true errors."""
+    """The covariance that the filter was told gives its gains, and those act on the samples' true errors."""
 
     def __init__(self, course: Course, seed: int, start: Array) -> None:
         """The first estimate is the reference, so its error is minus the deviation at the `start`."""
@@ -68,15 +69,20 @@ class Filtered(Exact):
             plan.table.system,
             Sky(plan.model, plan.table.system),
         )
-        prior = self._settings.prior(self._system)
-        self._states = np.union1d(np.arange(7), np.flatnonzero(prior))  # a bias that is known to be none is left out
+        truth, prior = navigation.errors_of(plan.scenario, self._system), self._settings.prior(self._system)
+        if {"radio", "beacon"} & set(plan.scenario.navigation.sensors):
+            prior[RADIO_BIAS.start] = range_bias(prior, kalman.noises(plan.table, self._settings))
+        actual = truth.prior(self._system)
+        self._states = np.union1d(np.arange(7), np.flatnonzero(prior + actual))  # a bias that is none is left out
         self._covariance, self._assumed = np.diag(prior[self._states]), kalman.noises(plan.table, self._settings)
         self._error = np.zeros((len(start), len(self._states), samples))
         self._error[:, :7] = -start
-        biases = RandomStream(seed, Source.BIAS).blocks(3.0 * np.sqrt(prior[self._states[7:]]), samples)
+        biases = RandomStream(seed, Source.BIAS).blocks(3.0 * np.sqrt(actual[self._states[7:]]), samples)
         self._error[Cause.NAVIGATION, 7:] = next(biases).T
-        streams = (RandomStream(seed, source) for source in (Source.NAVIGATION, Source.CAMERA, Source.RADIO))
-        variances = self._settings.noises(self._system)
+        streams = (
+            RandomStream(seed, source) for source in (Source.NAVIGATION, Source.CAMERA, Source.RADIO, Source.BEACON)
+        )
+        variances = truth.noises(self._system)
         self._noises = [stream.blocks(3.0 * np.sqrt(v), samples) for stream, v in zip(streams, variances, strict=True)]
         self._push, unmodelled = self._settings.push_variances(self._system)
         self._unmodelled = unmodelled * (course.stops[-1].eta - course.stops[0].eta) / len(course.stops)
@@ -108,7 +114,8 @@ class Filtered(Exact):
 
     def _update(self, stop: Stop, sensor: int) -> None:
         sky, noise = self._sky, self._assumed[sensor]
-        bodies = sensors.Bodies(sky.earth(stop.t), sky.moon.item(0), sky.moon_radius)
+        point = np.array(stop.sensors["beacon"][2:]) if SENSORS[sensor] == "beacon" else sky.earth(stop.t)
+        bodies = sensors.Bodies(point, sky.moon.item(0), sky.moon_radius)
         slope = sensors.MODELS[sensor](np.append(stop.reference, np.zeros(SIZE - 6)), bodies)[1][:, self._states]
         shared = slope @ self._covariance
         gain = np.linalg.solve(shared @ slope.T + np.diag(noise), shared).T

@@ -1,6 +1,7 @@
 """The channel between the simulator and the runtime, with the scenario's link faults and the deadline."""
 
 from math import ceil, nan
+from typing import Any
 
 from gnc.link import messages
 from gnc.navigation.settings import SENSORS
@@ -40,7 +41,7 @@ class Channel:
         self._due = site.start.t  # of the first burn that the runtime has not yet commanded or called missed
         self._reported_missed = self._undelivered = 0
 
-    def step(self, t: float, readings: dict[str, list[float]]) -> Delivery:
+    def step(self, t: float, readings: dict[str, Any]) -> Delivery:
         faults, operator, clock = self._faults, self._operator, self._clock
         up, down, twice, jitter = next(self._draws) if self._draws else (1.0, 1.0, 1.0, 0.0)
         stamp, readings = self._spoiled(t, readings)
@@ -80,7 +81,7 @@ class Channel:
         unreported = max(ceil((t - self._patience - self._due) / period * self._burns_a_period), 0)
         return self._reported_missed + unreported + self._undelivered
 
-    def _spoiled(self, t: float, readings: dict[str, list[float]]) -> tuple[float, dict[str, list[float]]]:
+    def _spoiled(self, t: float, readings: dict[str, Any]) -> tuple[float, dict[str, Any]]:
         """A bad measurement is of the first sensor that was read."""
         sensor = next((name for name in SENSORS if name in readings), None)
         if not (self._bad and sensor) or self._bad[-1] > t:

@@ -1,6 +1,8 @@
 """The closed loop: truth, sensor, runtime, thruster, truth. There is only this one."""
 
-from math import nan
+from heapq import merge
+from math import inf, nan
+from operator import itemgetter
 
 from gnc.guidance.laws import NO_BURN
 from gnc.guidance.modes import Mode
@@ -34,12 +36,13 @@ def warm_up(plan: Plan) -> None:
 
 def disturbed(plan: Plan, seed: int, time_of: TimeOfEta) -> tuple[Truth, Impulses]:
     """The planned start and model as this seed's disturbances leave them, and the impulses to come."""
-    model, state, site, sources, encounters = plan.model, plan.state, plan.site, [], []
+    model, state, site, sources, encounters, changes = plan.model, plan.state, plan.site, [], [], []
     for disturbance, random in plan.scenario.errors.each(seed):
+        changes.append(disturbance.changes(plan.model, site, random))
         model, state = disturbance.on_model(model, site, random), disturbance.at_start(state, site, random)
         sources.append(disturbance.impulses(site, random, time_of))
         encounters.append(disturbance.met(site, random))
-    truth = Truth(model, plan.track.t, state, plan.engine)
+    truth = Truth(model, plan.track.t, state, plan.engine, merge(*changes, key=itemgetter(0)))
     if kick_mps := plan.scenario.start.kick_mps:
         truth.push(kick(kick_mps, RandomStream(seed, Source.KICK).directions(site.planar), site))
     if plan.scenario.errors.insertion_km and model.altitude(truth.t, *state[:3].tolist()) <= 0.0:
@@ -61,9 +64,9 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
     operator, site = Operator(host.exchange), plan.site
     commission(operator, None if batch else plan.table, plan.settings, progress)
     deviation = Deviation(plan.table, plan.track, plan.lost, keep_history=not batch)
-    readings = Readings(plan, seed)
     thruster = Thruster(scenario.errors, system, seed, scenario.faults.missed_burns)
     truth, impulses = disturbed(plan, seed, deviation.time_at)
+    readings = Readings(plan, seed, truth)
     link_draws = RandomStream(seed, Source.LINK)
     channel = Channel(scenario.faults, scenario.timing, site, plan.burns_a_revolution, link_draws, operator, clock)
     operations = Operations(scenario.faults, scenario.move, site, (plan.table, plan.swap), operator, host, seed)
@@ -120,7 +123,7 @@ def run(plan: Plan, seed: int, host: Host, clock: Clock, progress: Progress = si
             break
         # With no answer, or one whose next time has passed, ask again soon.
         asked = command.next_time if command and command.next_time > truth.t else truth.t + RETRY * deviation.period
-        coast(calls.after(truth.t, asked))
+        coast(min(calls.after(truth.t, asked), readings.next_pass if readings.next_pass > truth.t else inf))
         if len(steps) % 20 == 0:
             progress("Flying", (truth.t - start) / (end - start))
     progress("Flying", 1.0)

@@ -11,6 +11,7 @@ from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
 from sim.scenario.turning import turning_time
 
+_HONEST_NEES = (1.5, 12.0)
 _CHEAP_MPS_PER_YEAR = 0.1  # a flight that spends less, as on a stable orbit, has nothing to save
 
 
@@ -23,6 +24,7 @@ def warnings(plan: Plan, flights: Sequence[dict[str, Any]]) -> list[str]:
     found = [
         dear and skipping_advice(scenario, skipped, fired),
         slip_advice(plan, max((flight["max_slip_min"] or 0.0 for flight in held), default=0.0)),
+        _filter_advice(plan, flights),
         cut and f"{cut:,} of the burns were cut short at errors.burn_max_mps, {scenario.errors.burn_max_mps:g} m/s.",
         overran
         and f"{overran:,} of the burns overran: with this spacecraft.thrust_n, the next was due before they ended.",
@@ -30,6 +32,23 @@ def warnings(plan: Plan, flights: Sequence[dict[str, Any]]) -> list[str]:
         and f"The flight ends too soon for these to be tested: {untested}.",
     ]
     return [text for text in found if text]
+
+
+def _filter_advice(plan: Plan, flights: Sequence[dict[str, Any]]) -> str | None:
+    found = (
+        flight["navigation"]["nees"] if "navigation" in flight else flight.get("navigation_nees") for flight in flights
+    )
+    every = [nees for nees in found if nees is not None]
+    nees, raised = sum(every) / len(every) if every else 6.0, sum(bool(flight["inconsistencies"]) for flight in flights)
+    remedy = "Compare navigation.assumed and navigation.unmodelled_mps with the truth's errors."
+    if nees > _HONEST_NEES[1]:
+        return f"The filter was sure and wrong: its mean NEES is {nees:,.0f}, where 6 is right. {remedy}"
+    if nees < _HONEST_NEES[0] and plan.end - plan.track.t > 6.0 * plan.track.period:
+        return f"The filter doubts itself too much: its mean NEES is {nees:.2g}, where 6 is right. {remedy}"
+    if raised > 0.05 * len(flights):
+        where = "" if len(flights) == 1 else f" in {raised} of {len(flights)} runs"
+        return f"The filter found larger errors than it was told of{where}, and adapted. {remedy}"
+    return None
 
 
 def _untested(plan: Plan, held: Sequence[dict[str, Any]]) -> Iterator[str]:

@@ -29,6 +29,7 @@ NUMBERS = (
     *UNFIRED,
     *NAVIGATION.values(),
     *OVERTAXED,
+    "inconsistencies",
 )
 _SPREAD = ("delta_v_mps_per_year", "delta_v_mps", *PEAKS, *UNFIRED)
 
@@ -101,6 +102,7 @@ def summarise(rows: Sequence[Row], plan: Plan) -> dict[str, Any]:
     }
     if scenario.navigation.filtered:
         summary["navigation"] = {key: distribution(column(rows, name)) for key, name in NAVIGATION.items()}
+        summary["inconsistent_runs"] = sum(bool(row["inconsistencies"]) for row in rows)
     summary["warnings"] = warnings(plan, rows)
     if failed := next((row for row in rows if row["cause"]), None):
         summary["warnings"].insert(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gnc.events import Event
 from gnc.guidance.draft import Command
 from gnc.navigation.estimate import Estimate
 from gnc.table.gains import Schedule
@@ -22,6 +23,7 @@ from sim.world.truth import Truth
 
 YEAR_DAYS = 365.25
 NAVIGATION_KEYS = ("position_km", "velocity_mps", "nees", "three_sigma_km", "three_sigma_mps")
+_MONTH = 30.0  # days
 _SWAPPED = {"TABLE_ACTIVATED", "TABLE_REFUSED"}
 _SETTLING = 5.0  # revolutions after a move whose burns still count toward it
 
@@ -103,6 +105,7 @@ class Record:
             "skipped_burns": self.skipped_burns,
             "saturated_burns": self.saturated_burns,
             "overrun_burns": len(self.truth.overruns),
+            "inconsistencies": sum(Event.FILTER_INCONSISTENT in command.events for command in self._commands()),
             "cause": self._cause(timed),
             **({"navigation": self._navigation()} if self.plan.settings.filter else {}),
         }
@@ -113,13 +116,15 @@ class Record:
         errors, covariances = [e.state - step.state for step, e in found], [e.covariance for _, e in found]
         return np.array([step.t for step, _ in found]), np.reshape(errors, (-1, 6)), np.reshape(covariances, (-1, 6, 6))
 
+    def _commands(self) -> Iterator[Command]:
+        return (step.delivery.command for step in self.steps if step.delivery.command)
+
     def _navigation(self) -> dict[str, float | None]:
-        """At the burns' phases, once the filter has had two revolutions to settle."""
+        """At the burns' phases, once the filter has settled: after a month, or in a short flight two revolutions."""
         track, system, phases = self.plan.track, self.plan.table.system, getattr(self.plan.settings.law, "phases", None)
-        steps, schedule = (
-            [step for step in self.steps if step.t > track.t + 2.0 * track.period],
-            Schedule(phases or (0.0,), plan=self.plan.table.contents.plan),
-        )
+        settling = max(2.0 * track.period, _MONTH / system.time_days * (self.plan.days > 3.0 * _MONTH))
+        steps = [step for step in self.steps if step.t > track.t + settling]
+        schedule = Schedule(phases or (0.0,), plan=self.plan.table.contents.plan)
         if phases:
             etas = ((step, step.delivery.command and step.delivery.command.eta) for step in steps)
             steps = [step for step, eta in etas if eta is not None and schedule.due(eta)[0] is not None]

@@ -21,25 +21,38 @@ class Integrating:
         maps = table.contents.maps
         assert maps
         self._model, self._wheels, self._period = model, Wheels(*maps.desaturations), table.period(maps.kappa)
-        self._nodes = Nodes(maps, repeats=not table.epoch)
+        self._nodes = Nodes(maps, not table.epoch, table.contents.plan)
 
     def leg(
         self, start: Node, end: Node, x: Array, covariance: Array, pushes: tuple[float, float]
     ) -> tuple[Array, ...]:
-        model, span, state, nodes = self._lit(x[6]), (start.t, end.t), start.reference + x[:6], self._nodes
-        reached = propagate(model, state, *span, stm=True, tolerance=_TOLERANCE)
+        span, state = (start.t, end.t), start.reference + x[:6]
+        reached = propagate(self._lit(x[6]), state, *span, stm=True, tolerance=_TOLERANCE)
         brighter = propagate(self._lit(x[6] + 1.0), state, *span, tolerance=_TOLERANCE).state
-        margins = nodes.leeway(start.number), nodes.leeway(end.number)
-        times = self._wheels.times(model, state, span, nodes.eta(start.number), self._period, margins)
-        wheels, unmodelled = spreads(model, state, span, times, (end.t - start.t) / self._period)
-        slope = np.column_stack([reached.stm, brighter - reached.state])
-        return reached.state - end.reference, slope, pushes[0] * wheels + pushes[1] * unmodelled
+        added = self._added(self._lit(x[6]), start, state, end.t, self._nodes.leeway(end.number), pushes)
+        return reached.state - end.reference, np.column_stack([reached.stm, brighter - reached.state]), added
 
     def near(self, node: Node, x: Array, offset: float) -> tuple[Array, Array]:
         span = node.t, node.t + offset
         reached = propagate(self._lit(x[6]), node.reference + x[:6], *span, stm=True, tolerance=_TOLERANCE)
         reference = propagate(self._model, node.reference, *span, tolerance=_TOLERANCE).state
         return reached.state - reference - x[:6], reached.stm
+
+    def between(self, start: Node, end: Node, x: Array, offset: float) -> tuple[Array, Array]:
+        return self.near(start, x, offset)
+
+    def pushed(self, start: Node, end: Node, offset: float, pushes: tuple[float, float]) -> Array:
+        back = np.linalg.inv(self.near(start, np.zeros(7), offset)[1])
+        return back @ self._added(self._model, start, start.reference, start.t + offset, 0.0, pushes) @ back.T
+
+    def _added(self, model: Model, start: Node, state: Array, t: float, margin: float, pushes: tuple[float, float]) -> Array:
+        """By the pushes that have not been counted, each at its own time."""
+        span, margins = (start.t + start.counted, t), (0.0 if start.counted else self._nodes.leeway(start.number), margin)
+        state = propagate(model, state, start.t, span[0], tolerance=_TOLERANCE).state if start.counted else state
+        eta = self._nodes.eta(start.number) + start.counted / self._period
+        times = self._wheels.times(model, state, span, eta, self._period, margins)
+        wheels, unmodelled = spreads(model, state, span, times, (t - span[0]) / self._period)
+        return pushes[0] * wheels + pushes[1] * unmodelled
 
     def _lit(self, error: float) -> Model:
         model: Any = self._model

@@ -29,6 +29,7 @@ from sim.scenario.fitting import fitted
 from sim.scenario.scenario import Scenario
 from sim.scenario.sections import law_keys
 from sim.scenario.unused import require_used
+from sim.world.beacons import Beacon
 from sim.world.site import Site
 from sim.world.truth import Engine
 
@@ -51,6 +52,7 @@ class Plan:
     join_delta_v_mps: float | None  # from a spacecraft's own state to the baseline's
     swap: gnc.Table | None = None
     yardstick: Integrating | None = None  # in the place of the table's maps
+    beacon: Beacon | None = None
 
     @property
     def holds_phase(self) -> bool:
@@ -74,8 +76,11 @@ class Plan:
 
     @property
     def readings(self) -> dict[float, tuple[str, ...]]:
-        """By phase, the sensors that are read for a filter."""
-        return navigation.readings(self.scenario, self.settings.law) if self.settings.filter else {}
+        """By the phase of each node, the sensors that are read there for a filter."""
+        if not self.settings.filter:
+            return {}
+        needed, maps = navigation.readings(self.scenario, self.settings.law), self.table.contents.maps
+        return {phase: needed.get(phase, ()) for phase in sorted({*needed, *(maps.phases if maps else ())})}
 
     @property
     def steps(self) -> float:
@@ -152,11 +157,12 @@ def outline(scenario: Scenario, law: gnc.Law | None = None, progress: Progress =
 
     model = _model(scenario, table, track, end)
     law = law or laws.chosen(scenario, _known(scenario, table, track, end) if table.epoch else model)
-    _check_start(scenario, table, law)
+    _check_start(scenario, table, track.kappa, law)
     target = gnc.Target(track.t, table.state(track.kappa, track.eta))
     assumed = navigation.assumed(scenario, table.system) if scenario.navigation.filtered else None
     settings = Settings(law, laws.limits(scenario), target, assumed)
-    return Plan(scenario, table, supplied, model, track, state, end, settings, join_delta_v_mps)
+    beacon = navigation.beacon(scenario, model, (track.t, end))
+    return Plan(scenario, table, supplied, model, track, state, end, settings, join_delta_v_mps, beacon=beacon)
 
 
 def _known(scenario: Scenario, baseline: gnc.Table, track: Track, end: float) -> Model:
@@ -167,9 +173,12 @@ def _known(scenario: Scenario, baseline: gnc.Table, track: Track, end: float) ->
 
 def _steps(scenario: Scenario, table: gnc.Table, period: float) -> float:
     given, duration = scenario.guidance, start.duration(scenario, table, period)
+    passes = duration * table.system.time_days * (scenario.navigation.passes_per_day or 0.0)
     if scenario.timing.call_every_min:
-        return duration * table.system.time_s / (60.0 * scenario.timing.call_every_min)
-    return (len(given.schedule) if "phases" in law_keys(given.law) else 1.0 / given.eta_step) * duration / period
+        return passes + duration * table.system.time_s / (60.0 * scenario.timing.call_every_min)
+    return (
+        passes + (len(given.schedule) if "phases" in law_keys(given.law) else 1.0 / given.eta_step) * duration / period
+    )
 
 
 def _require_few_steps(scenario: Scenario, table: gnc.Table, period: float) -> None:
@@ -221,14 +230,10 @@ def _with_maps(
 ) -> gnc.Table:
     if not (settings.filter and settings.target):
         return table
-    target, phases, wheels = (
-        settings.target,
-        tuple(navigation.readings(scenario, settings.law)),
-        navigation.wheels(scenario),
-    )
     if not supplied:
-        kappa = table.kappa_range[0] if table.epoch else table.locate(target.state).kappa
-        return add_maps(table, kappa, phases, wheels, scenario.truth.kernel, progress)
+        kappa = table.kappa_range[0] if table.epoch else table.locate(settings.target.state).kappa
+        phases = navigation.nodes(scenario, table, kappa, navigation.readings(scenario, settings.law))
+        return add_maps(table, kappa, phases, navigation.wheels(scenario), scenario.truth.kernel, progress)
     if not navigation.has_maps(scenario, table, asked_at(settings.law)):
         raise InputError(
             f"{scenario.table} has no filter's maps for these phases and desaturations. "
@@ -237,9 +242,11 @@ def _with_maps(
     return table
 
 
-def _check_start(scenario: Scenario, table: gnc.Table, law: gnc.Law) -> None:
+def _check_start(scenario: Scenario, table: gnc.Table, kappa: float, law: gnc.Law) -> None:
     if scenario.run.max_slip_min and not (table.epoch or law.hold == "phase"):
         raise InputError("run.max_slip_min needs a law that holds the phase: tracking, or another with hold = phase")
+    if scenario.navigation.latency_hours > (most := 24.0 * table.period(kappa) * table.system.time_days):
+        raise InputError(f"navigation.latency_hours is at most a revolution, which is {most:.0f} hours")
     if scenario.move:
         if not scenario.move.lookup:
             raise InputError("[move] names no orbit: give a look-up such as period_days = 7.0")

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,7 +24,7 @@ VERSION = 1
 BUNDLED = ("lyapunov", "halo", "nrho", "gateway", "relay", "dro")
 _MAX_BYTES = 10**6
 _ENDLESS = re.compile(r"(?m)(?<!\w)\d\w{400}|^[^#=,.\n]*+(?:\.[^#=,.\n]*+){100}")
-_PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"))
+_PATHS = ((None, "table"), ("start", "file"), ("truth", "kernel"), ("faults", "swap_table"), ("navigation", "beacon"))
 # Keys that answer one question: an override of one displaces the others.
 _ALTERNATIVES = {
     "start": (*LOOKUP_KEYS, "file"),
@@ -124,10 +124,11 @@ class Scenario(Section):
                     k: v for k, v in keys["errors"].items() if v != own[k] or k not in PRESETS["perilune"]
                 }
         for dotted, value in given.items():
-            section, _, key = dotted.rpartition(".")
-            place = keys.setdefault(section, {}) if section else keys
-            if not isinstance(place, dict):
-                raise InputError(f"--set {dotted}: '{section}' is a key, not a section")
+            *path, key = dotted.split(".", 2)
+            place = keys
+            for section in path:
+                if not isinstance(place := place.setdefault(section, {}), dict):
+                    raise InputError(f"--set {dotted}: '{section}' is a key, not a section")
             place[key] = _plain(value)
         _move_paths(keys, os.path.abspath)
         changed = _validated(keys, "--set")
@@ -142,12 +143,7 @@ class Scenario(Section):
 
     def by_key(self) -> dict[str, Any]:
         """Every value, under its dotted key."""
-        values: dict[str, Any] = {}
-        for name, value in self.model_dump().items():
-            values |= (
-                {f"{name}.{key}": item for key, item in value.items()} if isinstance(value, dict) else {name: value}
-            )
-        return values
+        return dict(_dotted(self.model_dump()))
 
     def to_toml(self, folder: str | Path | None = None) -> str:
         """With every default filled in, and paths relative to the folder that it will be saved in."""
@@ -194,6 +190,11 @@ def _toml(text: str) -> dict[str, Any]:
     return tomllib.loads(text)
 
 
+def _dotted(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in keys.items():
+        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
 def _key(key: str) -> str:
     return key.strip().lower().replace("-", "_")
 
@@ -217,7 +218,7 @@ def _move_paths(keys: dict[str, Any], move: Callable[[str], str]) -> None:
         place = keys.get(section) if section else keys
         if not (isinstance(place, dict) and isinstance(place.get(key), str)):
             continue
-        if "table" not in key or is_file(place[key]):  # a table may be a family's name
+        if key in ("file", "kernel") or is_file(place[key]):  # the others may be names
             place[key] = move(place[key])
 
 

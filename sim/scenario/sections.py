@@ -165,13 +165,29 @@ else:
     Guidance = create_model("Guidance", __base__=_Guidance, __module__=__name__, **_OTHERS)
 
 
+if TYPE_CHECKING:
+    Assumed = Section
+else:
+    _ERRORS = Disturbances.model_fields | BurnErrors.model_fields | NavigationErrors.model_fields
+    _TOLD = {field.name: (Size | None, None) for field in fields(Filter) if field.name in _ERRORS}
+    Assumed = create_model("Assumed", __base__=Section, __module__=__name__, **_TOLD)
+
+
 class Navigation(Section):
-    #: `integrating` is the yardstick, and flies in-process. A filter takes the errors to be those of `[errors]`.
+    #: `integrating` is the yardstick, and flies in-process
     filter: Annotated[Literal["none", "tabled", "integrating"], Choice] = "none"
-    #: A list of `state`, `camera` and `radio`
+    #: A list of `state`, `camera`, `radio` and `beacon`
     sensors: Annotated[tuple[Annotated[Literal[*SENSORS], Choice], ...], Listed, Field(min_length=1)] = ("state",)  # type: ignore[valid-type]
     #: The etas of measurements; by default the burns' for `state`, and nine a revolution for the others
     phases: Sizes | None = None
+    #: Or readings come at random times, at this mean rate
+    passes_per_day: Annotated[Positive, Field(le=1440.0)] | None = None
+    #: Each `state` arrives this long after its tag
+    latency_hours: Size = 0.0
+    #: `dsn` for the three sites of the Deep Space Network, or the file of a partner's track
+    beacon: str = "dsn"
+    #: `assumed.KEY` is what the filter is told of `errors.KEY`; by default the truth
+    assumed: Assumed | None = None
     #: The first and last day of a time with no measurements
     outage_days: tuple[Size, Size] | None = None
     #: The camera is blind with the Sun this near to its line of sight
@@ -189,6 +205,14 @@ class Navigation(Section):
     @property
     def filtered(self) -> bool:
         return self.filter != "none"
+
+    @property
+    def has_partner(self) -> bool:
+        return self.beacon.lower() != "dsn"
+
+    @property
+    def reads_between_nodes(self) -> bool:
+        return bool(self.passes_per_day or self.latency_hours)
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -213,6 +237,7 @@ class Limits(Section):
 
 _BURNS = {"burn_percent": 1.5, "burn_pointing_deg": 1.0, "burn_fixed_mps": 0.00142, "burn_min_mps": 0.0015}
 _SENSORS = {"bearing_arcsec": 45.0, "radius_arcsec": 6.0, "range_m": 30.0, "range_rate_mps": 0.003}
+_SENSORS |= {"beacon_km": 0.1, "beacon_mps": 0.01}
 
 
 def _knowledge(km: float, mps: float) -> dict[str, float]:

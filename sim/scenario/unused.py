@@ -10,16 +10,18 @@ from ground.files.state_file import Convention
 from ground.library.tables import is_file, open_table
 from sim.scenario.fitting import fitted
 from sim.scenario.scenario import Scenario
-from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, Navigation, law_keys
+from sim.scenario.sections import EVERY_LAW, LOOKUP_KEYS, Errors, law_keys
 
 _DATED = ("epoch", "gravity_degree", "avoid_eclipses")
 _SENSORS_KEYS = {
-    "state": [f"errors.{key}" for key in ("navigation_km", "navigation_mps", "bias_km", "bias_mps")],
+    "state": [f"errors.{key}" for key in ("navigation_km", "navigation_mps", "bias_km", "bias_mps")]
+    + ["navigation.latency_hours"],
     "camera": [
         *(f"errors.{part}{bias}_arcsec" for part in ("bearing", "radius") for bias in ("", "_bias")),
         "navigation.sun_exclusion_deg",
     ],
-    "radio": [f"errors.range{key}" for key in ("_m", "_rate_mps", "_bias_m", "_rate_bias_mps")],
+    "radio or beacon": [f"errors.range{key}" for key in ("_m", "_rate_mps", "_bias_m", "_rate_bias_mps")],
+    "beacon": ["navigation.beacon"],
 }
 
 
@@ -91,6 +93,8 @@ def _idle(scenario: Scenario, table: gnc.Table | None) -> Iterator[tuple[list[st
             [] if truth.area_to_mass_m2_per_kg == 0.01 else ["truth.area_to_mass_m2_per_kg"]
         )  # as saved files have it
         yield [*ratio, "errors.solar_pressure_percent", "navigation.sun_exclusion_deg"], "the cr3bp model has no Sun"
+    if not scenario.errors.solar_pressure_percent or truth.model == "cr3bp":
+        yield ["errors.solar_pressure_days"], "the solar pressure has no error"
     if not scenario.errors.desaturation_mps:
         yield ["errors.desaturation_etas", "errors.desaturation_anomalies_deg"], "errors.desaturation_mps is 0"
     yield from _idle_in_navigation(scenario)
@@ -108,8 +112,16 @@ def _idle_in_navigation(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     given = scenario.navigation
     if not given.filtered:
         if set(given.sensors) != {"state"}:
-            raise InputError("a camera or a radio needs a filter: set navigation.filter=tabled")
-        yield [f"navigation.{key}" for key in Navigation.model_fields], "there is no navigation.filter"
+            raise InputError("a camera, a radio or a beacon needs a filter: set navigation.filter=tabled")
+        yield [key for key in scenario.by_key() if key.startswith("navigation.")], "there is no navigation.filter"
+    if given.passes_per_day:
+        yield ["navigation.phases"], "navigation.passes_per_day sets when readings come"
+    if not (given.has_partner and "beacon" in given.sensors):
+        yield _also_assumed(["errors.beacon_km", "errors.beacon_mps"]), "the beacon is no partner"
     for sensor, keys in _SENSORS_KEYS.items():
-        if sensor not in given.sensors:
-            yield keys, f"navigation.sensors has no {sensor}"
+        if set(sensor.split(" or ")).isdisjoint(given.sensors):
+            yield _also_assumed(keys), f"navigation.sensors has no {sensor}"
+
+
+def _also_assumed(keys: list[str]) -> list[str]:
+    return [*keys, *(key.replace("errors.", "navigation.assumed.") for key in keys)]

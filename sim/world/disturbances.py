@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, count
-from math import inf, radians
+from math import exp, inf, radians, sqrt
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -12,15 +12,16 @@ from pydantic import Field
 from gnc.system import System
 from gnc.vectors import Array
 from ground.dynamics.anomaly import passages
+from ground.maps.pushes import USUAL_ETAS
 from sim.keys import Listed, Number, Phase, Section, Size, Vector
 from sim.world.random_streams import RandomStream, Source
 from sim.world.site import Site
-from sim.world.truth import Truth
+from sim.world.truth import Change, Truth
 
 TimeOfEta = Callable[[float], float]  # when the reference's eta, counted on through the flight, has a value
 Impulse = tuple[Callable[[], float], Array]  # when, as now foreseen, and the delta-V
 Encounters = Callable[[Truth, float], Iterator[tuple[float, Array]]]  # each time and delta-V of a coast up to a time
-_USUAL_ETAS = (0.1, 0.45, 0.55)
+_STEPS_OF_PRESSURE = 8  # in the time over which it changes
 
 
 class Disturbance(Section):
@@ -33,6 +34,10 @@ class Disturbance(Section):
 
     def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
         return model
+
+    def changes(self, planned: Any, site: Site, random: RandomStream) -> Iterator[Change]:
+        """Of the model, later in the flight."""
+        return iter(())
 
     def impulses(self, site: Site, random: RandomStream, time_of: TimeOfEta) -> Iterator[Impulse]:
         return iter(())
@@ -59,7 +64,7 @@ class Desaturations(Disturbance):
     stream = 7
     #: The size of a push in a random direction, and the phases at which one comes
     desaturation_mps: Size = 0.0
-    desaturation_etas: Annotated[tuple[Phase, ...], Listed, Field(max_length=100)] = _USUAL_ETAS
+    desaturation_etas: Annotated[tuple[Phase, ...], Listed, Field(max_length=100)] = USUAL_ETAS
     #: Or at these osculating true anomalies of the spacecraft about the Moon
     desaturation_anomalies_deg: Annotated[
         tuple[Annotated[Number, Field(ge=-360.0, le=360.0)], ...], Listed, Field(max_length=100)
@@ -68,7 +73,7 @@ class Desaturations(Disturbance):
     @property
     def etas(self) -> tuple[float, ...]:
         """Anomalies take the place of the usual ones."""
-        displaced = self.desaturation_anomalies_deg and self.desaturation_etas == _USUAL_ETAS
+        displaced = self.desaturation_anomalies_deg and self.desaturation_etas == USUAL_ETAS
         return () if displaced else tuple(sorted(self.desaturation_etas))
 
     @property
@@ -105,8 +110,10 @@ class Desaturations(Disturbance):
 
 class SolarPressure(Disturbance):
     stream = 9
-    #: Off the plan, drawn once, in models with a Sun
+    #: Off the plan, in models with a Sun
     solar_pressure_percent: Size = 0.0
+    #: The time over which that error changes, as a Gauss-Markov process. Left out, it is drawn once.
+    solar_pressure_days: Annotated[Number, Field(ge=0.1)] | None = None
 
     @property
     def pressure_sizes(self) -> Array:
@@ -115,6 +122,15 @@ class SolarPressure(Disturbance):
     def on_model(self, model: Any, site: Site, random: RandomStream) -> Any:
         error = next(random.normals(self.pressure_sizes)).item()
         return model._replace(pressure=model.pressure * (1.0 + error)) if hasattr(model, "pressure") else model
+
+    def changes(self, planned: Any, site: Site, random: RandomStream) -> Iterator[Change]:
+        if self.solar_pressure_days and hasattr(planned, "pressure"):
+            draws, kept = random.normals(self.pressure_sizes), exp(-1.0 / _STEPS_OF_PRESSURE)
+            error = next(draws).item()
+            for step in count(1):
+                error = kept * error + sqrt(1.0 - kept * kept) * next(draws).item()
+                day = step * self.solar_pressure_days / _STEPS_OF_PRESSURE
+                yield site.time_at(day), {"pressure": planned.pressure * (1.0 + error)}
 
 
 class Acceleration(Disturbance):

@@ -29,6 +29,10 @@ class Source(IntEnum):
     RADIO = 17
     RADIO_BIAS = 18
     RADIO_WILD = 19
+    BEACON = 20
+    BEACON_WILD = 21
+    PARTNER = 22
+    PASSES = 23
 
 
 class RandomStream(NamedTuple):

@@ -1,4 +1,4 @@
-"""The navigation sensors: a state from the ground, a camera on the Moon, and a radio link with the Earth."""
+"""The navigation sensors: a state from the ground, a camera on the Moon, a radio link, and a beacon."""
 
 from collections.abc import Collection
 from math import asin, cos, hypot, radians, sin
@@ -12,6 +12,7 @@ from ground.dynamics.forces.bicircular import SUN_RATE, Bicircular
 from ground.dynamics.forces.ephemeris import EARTH, SUN, Ephemeris, cached_vector
 from ground.dynamics.forces.model import Model
 from sim.keys import Chance, Section, Size
+from sim.world.beacons import Beacon, Partner, round_trip
 from sim.world.random_streams import RandomStream, Source
 
 _STEP = 1e-4  # of time, over which the Earth's velocity is taken: good to 0.01 mm/s
@@ -31,12 +32,15 @@ class NavigationErrors(Section):
     #: Its biases, drawn once
     bearing_bias_arcsec: Size = 0.0
     radius_bias_arcsec: Size = 0.0
-    #: The radio's noise
+    #: The noise of ranging, by the radio or to a beacon
     range_m: Size = 0.0
     range_rate_mps: Size = 0.0
     #: Its biases, drawn once
     range_bias_m: Size = 0.0
     range_rate_bias_mps: Size = 0.0
+    #: Of a partner's state as the host knows it, drawn for each reading
+    beacon_km: Size = 0.0
+    beacon_mps: Size = 0.0
     #: That a reading's noise is 10 to 1,000 times as large
     wild_measurement_chance: Chance = 0.0
 
@@ -74,22 +78,28 @@ class Sky:
     """Where the bodies are, in the model's frame."""
 
     def __init__(self, model: Model, system: System) -> None:
-        self._model, self._mu, self.moon_radius = model, system.mu, system.secondary_radius_km / system.length_km
+        self.model, self._mu, self.moon_radius = model, system.mu, system.secondary_radius_km / system.length_km
         self.moon = np.array([0.0 if isinstance(model, Ephemeris) else 1.0 - system.mu, 0.0, 0.0])
 
     def earth(self, t: float) -> Array:
-        if not isinstance(self._model, Ephemeris):
+        if not isinstance(self.model, Ephemeris):
             return np.array([-self._mu, 0.0, 0.0, 0.0, 0.0, 0.0])
-        before, now, after = (np.array(cached_vector(self._model, when, EARTH)) for when in (t - _STEP, t, t + _STEP))
+        before, now, after = (np.array(cached_vector(self.model, when, EARTH)) for when in (t - _STEP, t, t + _STEP))
         return np.concatenate([now, (after - before) / ((t + _STEP) - (t - _STEP))])
+
+    def is_hidden(self, position: Array, point: Array) -> bool:
+        """Whether the Moon stands between them."""
+        line, from_moon = position - point, position - self.moon
+        past_moon = from_moon @ line / (distance := np.linalg.norm(line))
+        return 0.0 < past_moon < distance and from_moon @ from_moon - past_moon**2 < self.moon_radius**2
 
     def toward_sun(self, t: float, position: Array) -> Array | None:
         """A unit vector, in a model with a Sun."""
-        if isinstance(self._model, Bicircular):
-            angle = self._model.sun_angle + SUN_RATE * t
+        if isinstance(self.model, Bicircular):
+            angle = self.model.sun_angle + SUN_RATE * t
             return np.array([cos(angle), sin(angle), 0.0])
-        if isinstance(self._model, Ephemeris):
-            line = np.array(cached_vector(self._model, t, SUN)) - position
+        if isinstance(self.model, Ephemeris):
+            line = np.array(cached_vector(self.model, t, SUN)) - position
             return line / np.linalg.norm(line)
         return None
 
@@ -115,38 +125,64 @@ class Camera(_Noisy):
         return [*(part / hypot(*turned) for part in turned), asin(min(self._sky.moon_radius / distance, 1.0)) + error]
 
 
-class Radio(_Noisy):
+def _ranging_errors(errors: NavigationErrors, system: System, seed: int, noise: int, wild: int) -> _Noisy:
+    """The radio and the beacon have the same biases."""
+    units = np.array([system.length_m, system.speed_mps])
+    sizes = (
+        np.array([[errors.range_m, errors.range_rate_mps], [errors.range_bias_m, errors.range_rate_bias_mps]]) / units
+    )
+    return _Noisy(sizes[0], sizes[1], errors.wild_measurement_chance, seed, (noise, Source.RADIO_BIAS, wild))
+
+
+class Radio:
     """Range and range rate from the Earth's centre, at one instant."""
 
     def __init__(self, errors: NavigationErrors, system: System, sky: Sky, seed: int) -> None:
-        units = np.array([system.length_m, system.speed_mps])
-        sizes = (
-            [errors.range_m, errors.range_rate_mps] / units,
-            [errors.range_bias_m, errors.range_rate_bias_mps] / units,
-        )
-        super().__init__(
-            *sizes, errors.wild_measurement_chance, seed, (Source.RADIO, Source.RADIO_BIAS, Source.RADIO_WILD)
-        )
-        self._sky = sky
+        self._errors, self._sky = _ranging_errors(errors, system, seed, Source.RADIO, Source.RADIO_WILD), sky
 
     def measure(self, t: float, state: Array) -> list[float] | None:
-        error, relative, from_moon = self.error(), state - self._sky.earth(t), state[:3] - self._sky.moon
-        distance = float(np.linalg.norm(relative[:3]))
-        past_moon = from_moon @ relative[:3] / distance
-        if 0.0 < past_moon < distance and from_moon @ from_moon - past_moon**2 < self._sky.moon_radius**2:
+        error, earth = self._errors.error(), self._sky.earth(t)
+        if self._sky.is_hidden(state[:3], earth[:3]):
             return None
+        relative = state - earth
+        distance = float(np.linalg.norm(relative[:3]))
         return (error + np.array([distance, relative[:3] @ relative[3:] / distance])).tolist()
+
+
+class Transponder:
+    """Two-way range and range rate to a beacon, and then the beacon's state as the host knows it."""
+
+    def __init__(self, errors: NavigationErrors, system: System, sky: Sky, seed: int, beacon: Beacon) -> None:
+        self._errors = _ranging_errors(errors, system, seed, Source.BEACON, Source.BEACON_WILD)
+        unknown = system.state_of(errors.beacon_km, errors.beacon_mps) * isinstance(beacon, Partner)
+        self._sky, self._beacon, self._misplaced = sky, beacon, RandomStream(seed, Source.PARTNER).normals(unknown)
+
+    def measure(self, t: float, state: Array) -> list[float] | None:
+        assert isinstance(self._sky.model, Ephemeris)
+        error, misplaced = self._errors.error(), next(self._misplaced)
+        trip = round_trip(self._beacon, self._sky.model, t, state)
+        if trip is None or self._sky.is_hidden(state[:3], trip[2][:3]):
+            return None
+        return [*(error + trip[:2]).tolist(), *(trip[2] + misplaced).tolist()]
 
 
 class Sensors:
     def __init__(
-        self, errors: NavigationErrors, model: Model, system: System, seed: int, sun_exclusion_deg: float
+        self,
+        errors: NavigationErrors,
+        model: Model,
+        system: System,
+        seed: int,
+        sun_exclusion_deg: float,
+        beacon: Beacon | None = None,
     ) -> None:
         sky, self._state = Sky(model, system), Sensor(errors, system, seed)
-        self._others: dict[str, Camera | Radio] = {
+        self._others: dict[str, Camera | Radio | Transponder] = {
             "camera": Camera(errors, sky, seed, sun_exclusion_deg),
             "radio": Radio(errors, system, sky, seed),
         }
+        if beacon:
+            self._others["beacon"] = Transponder(errors, system, sky, seed, beacon)
 
     def read(self, names: Collection[str], t: float, state: Array) -> dict[str, list[float]]:
         """Of those named that can see."""

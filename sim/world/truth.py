@@ -1,5 +1,6 @@
 """The true state, propagated through impulses and burns."""
 
+from collections.abc import Iterable
 from math import exp, inf
 from typing import Any, NamedTuple
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from gnc.vectors import Array
 from ground.dynamics.forces.model import Model
-from ground.dynamics.integrator import IMPACT, step_rows
+from ground.dynamics.integrator import IMPACT, propagate, step_rows
 
 TOLERANCE = 1e-13
+
+Change = tuple[float, dict[str, float]]  # a time, and the model's new numbers from then on
+_NO_CHANGE: Change = inf, {}
 
 
 class Arc(NamedTuple):
@@ -27,7 +31,11 @@ class Engine(NamedTuple):
 
 
 class Truth:
-    def __init__(self, model: Model, t: float, state: Array, engine: Engine | None = None) -> None:
+    def __init__(
+        self, model: Model, t: float, state: Array, engine: Engine | None = None, changes: Iterable[Change] = ()
+    ) -> None:
+        self._changes = iter(changes)
+        self._change = next(self._changes, _NO_CHANGE)
         self.model, self.t, self.state = model, t, state
         self.impact = False
         self.arcs: list[Arc] = []
@@ -37,8 +45,12 @@ class Truth:
         self._thrust, self._cut_off = np.zeros(3), -inf
 
     def coast(self, until: float) -> Array:
-        """Stops early where a burn ends. Returns a row of the time and the state for each of the integrator's steps."""
+        """Stops early where a burn ends or the model changes. Returns the time and state at each integrator's step."""
         model: Any = self.model
+        while self._change[0] <= self.t:
+            self.model = model = model._replace(**self._change[1])
+            self._change = next(self._changes, _NO_CHANGE)
+        until = min(until, self._change[0])
         if self.t < self._cut_off:
             x, y, z = (self._thrust + np.array([model.push_x, model.push_y, model.push_z])).tolist()
             model, until = model._replace(push_x=x, push_y=y, push_z=z), min(until, self._cut_off)
@@ -48,6 +60,11 @@ class Truth:
         self.arcs.append(Arc(self.t, rows.item(-1, 0), self.state, model))
         self.t, self.state = rows.item(-1, 0), rows[-1, 1:].copy()
         return rows
+
+    def earlier(self, t: float) -> Array:
+        """The state at a time that has been flown, before any impulse at that very time."""
+        arc = next((arc for arc in reversed(self.arcs) if arc.start < t), self.arcs[0])
+        return propagate(arc.model, arc.state, arc.start, t, tolerance=TOLERANCE).state
 
     def cut_short(self, row: Array) -> None:
         """End the last coast at one of its rows."""

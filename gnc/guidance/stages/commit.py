@@ -42,11 +42,12 @@ def _accepted(setup: Setup, draft: Draft) -> tuple[State, Command]:
     burn = delta_v.tolist()
     if belief:
         belief = belief._replace(burn=(t, *burn) if any(burn) else ())
-        next_time = _next_node(setup, draft, belief)
+        leaves_burn = past.mode is Mode.GUIDING and not (draft.asks_law or draft.manoeuvres)
+        next_time = _next_node(setup, draft, belief, next_time if leaves_burn else inf)
     earliest = min(past.guards.last.track.t, t) if past.guards.last else -inf
     watch = draft.watch or past.watch
     watch = Watch(0, *watch[1:4], t if any(burn) else -inf)
-    rest = watch, belief, belief is not None, draft.doubts or past.doubts
+    rest = watch, belief, belief is not None, draft.doubts or past.doubts, draft.trust or past.trust
     if past.mode is Mode.SAFE:
         guards = Guards(draft.seen, None, earliest, next_time)
         state = State(past.mode, past.held, guards, timetable, past.decisive, inf, past.strikes, *rest)
@@ -116,6 +117,7 @@ def _refused(setup: Setup, draft: Draft, refusal: Refusal) -> tuple[State, Comma
         belief=belief,
         begun=past.begun or draft.keeps_belief,
         doubts=draft.doubts or past.doubts,
+        trust=draft.trust or past.trust,
     )
     return state, Command(NO_BURN, next_time, mode, events)
 
@@ -143,10 +145,12 @@ def _next_call(setup: Setup, draft: Draft, refusal: Refusal, belief: Belief | No
     return max(guards.asked, setup.table.span[0] if setup.table.epoch else known.t if known else 0.0) + wait
 
 
-def _next_node(setup: Setup, draft: Draft, belief: Belief | None) -> float:
-    """The time of the first whose leeway has not begun."""
+def _next_node(setup: Setup, draft: Draft, belief: Belief | None, due: float = inf) -> float:
+    """The time of the first whose leeway has not begun; or of a burn that an early call has left `due` at this one."""
     assert setup.kalman
     node = node_near(setup.kalman, draft, belief)
+    if node.exists and node.t - node.leeway - TIE <= draft.t < due <= node.t + node.leeway:
+        return due
     if not node.exists or draft.t >= node.t - node.leeway - TIE:
         node = node_near(setup.kalman, draft, belief, later=1)
     return min(node.t, setup.table.span[1])

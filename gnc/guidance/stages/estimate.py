@@ -1,5 +1,6 @@
 """The stage that gives the state to guide on: the one that was measured, or the filter's estimate."""
 
+from enum import Enum, auto
 from math import hypot, inf
 from typing import NamedTuple
 
@@ -11,25 +12,38 @@ from gnc.guidance.laws import asked_at
 from gnc.guidance.modes import Mode
 from gnc.guidance.refusals import Refusal
 from gnc.guidance.setup import Setup
-from gnc.guidance.track import Track
 from gnc.navigation.estimate import Belief
 from gnc.navigation.kalman import Kalman
+from gnc.navigation.late import late_reading
 from gnc.navigation.settings import SENSORS
+from gnc.navigation.update import Reading, ranging, reading_of, reopened, updated
 from gnc.table.gains import TIE
 from gnc.table.table import FARTHEST
 from gnc.vectors import Array
 
 # By a sensor's outliers in a row: how many times the first estimate's sigma is added before its next reading is tried.
 # One outlier more than there are entries means that the sensor has failed.
-INFLATION = (0.0, 0.0, 1.0, 1.0, 10.0, 10.0, 50.0, 50.0)
+INFLATION = (0.0, 0.0, 0.0, 1.0, 10.0, 10.0, 50.0, 50.0)
+# Before that, which forgets nearly all, the covariance is only magnified: by the innovation's own square, up to a limit.
+MAGNIFIED_AT, MOST_MAGNIFIED = 2, 1e4
+
+WILD = 100.0  # a lone reading whose normalised square is larger says nothing of the filter
 
 Readings = list[tuple[int, Array]]  # each with its sensor's number
 
 
+class Taken(Enum):
+    """What became of a reading."""
+
+    PASSED = auto()
+    INFLATED = auto()  # it passed once the covariance was
+    OUTLIER = auto()
+    UNUSABLE = auto()  # for its time, which is no fault of the sensor
+
+
 class Node(NamedTuple):
-    number: int
     t: float
-    leeway: float  # a reading counts within this time of it
+    leeway: float
     exists: bool  # in the table
 
 
@@ -62,10 +76,10 @@ def _filtered(setup: Setup, kalman: Kalman, draft: Draft) -> Refusal | None:
 
 
 def _screened(draft: Draft) -> Readings:
-    """The readings that are numbers. A camera's bearing may have any length."""
-    readings = []
+    """The readings that are numbers. A camera's bearing may have any length, and a late state counts only once."""
+    readings, tag = [], draft.state_t
     for sensor, values in enumerate(draft.readings):
-        if values is None:
+        if values is None or (SENSORS[sensor] == "state" and tag is not None and tag <= draft.past.trust.state_tag):
             continue
         reading = np.array(values, dtype=float)
         length = hypot(*reading[:3].tolist()) if SENSORS[sensor] == "camera" else 1.0
@@ -79,35 +93,74 @@ def _screened(draft: Draft) -> Readings:
 
 def _update(kalman: Kalman, draft: Draft, readings: Readings) -> Refusal | None:
     """Carries the belief to this step's node, and takes in each reading that passes the innovation test."""
-    past, node = draft.past, node_near(kalman, draft, draft.past.belief)
-    if not (node.exists and abs(draft.t - node.t) <= node.leeway + TIE):
+    past, trust = draft.past, draft.past.trust
+    place = kalman.place(draft.t, _eta(kalman, draft, past.belief))
+    if place is None:
         return Refusal.NO_ESTIMATE
-    carried = past.belief and kalman.advanced(settled(kalman, draft, past.belief), node.number)
+    if abs(draft.t - place.t) > kalman.nodes.leeway(place.number) + TIE:  # between nodes, only for a reading
+        passed = past.belief and place.number < kalman.nodes.nearest(past.belief.eta) and not draft.tag_fault
+        if passed or not readings:
+            return Refusal.NO_ESTIMATE
+    before = past.belief and settled(kalman, draft, past.belief)
+    carried = before and kalman.advanced(before, place.number, trust)
     if not (carried or readings):
         return Refusal.TOO_UNCERTAIN if past.begun else Refusal.NO_ESTIMATE
-    belief, doubts, passed, inflated = carried or kalman.first(node.number, node.t), list(past.doubts), 0, False
-    for sensor, reading in readings:
-        updated = kalman.updated(belief, draft.t, sensor, reading)
-        if updated is None and (times := INFLATION[min(doubts[sensor], len(INFLATION) - 1)]):
-            updated = kalman.updated(kalman.inflated(belief, times), draft.t, sensor, reading)
-            inflated |= updated is not None
-        doubts[sensor] = 0 if updated else doubts[sensor] + 1
-        belief, passed = updated or belief, passed + (updated is not None)
-    draft.belief, draft.doubts = belief, tuple(doubts)
-    if passed < len(readings):
+    belief = carried or kalman.first(place, trust)._replace(burns=before.burns if before else ())
+    draft.belief, draft.trust, draft.doubts = kalman.reaching(belief, draft.t, trust), trust, past.doubts
+    return _judged(draft, [_take(kalman, draft, *reading) for reading in readings], past.begun and not carried)
+
+
+def _take(kalman: Kalman, draft: Draft, sensor: int, numbers: Array) -> Taken:
+    """After a sensor's outliers, its reading is tried again with the covariance inflated."""
+    assert draft.belief and draft.trust and draft.doubts
+    belief, trust, doubts, tag = draft.belief, draft.trust, list(draft.doubts), draft.state_t
+    reading: Reading | None
+    if SENSORS[sensor] == "state" and tag is not None and tag != draft.t:
+        reading = late_reading(kalman, belief, draft.t, tag, numbers, trust)
+        draft.trust = trust = trust._replace(state_tag=tag) if tag < draft.t else trust
+    else:
+        reading = reading_of(kalman, belief, draft.t, sensor, numbers, trust)
+    if reading is None or reading.t < kalman.table.span[0]:
+        return Taken.UNUSABLE
+    belief = ranging(kalman, belief, trust) if SENSORS[sensor] in ("radio", "beacon") else belief
+    (after, innovation), taken, alarm = updated(kalman, belief, reading), Taken.PASSED, False
+    if after is None and innovation and doubts[sensor] >= MAGNIFIED_AT:
+        times = INFLATION[min(doubts[sensor], len(INFLATION) - 1)]
+        wider = kalman.inflated(belief, times) if times else kalman.magnified(belief, min(innovation.square, MOST_MAGNIFIED))
+        after, taken = updated(kalman, wider, reading)[0], Taken.INFLATED
+    if innovation and not draft.tag_fault and (doubts[sensor] or innovation.square < WILD):
+        trust, alarm = trust.after(innovation)
+    draft.belief, draft.trust = reopened(kalman, after, trust) if after else (belief, trust)
+    draft.inconsistent |= alarm or draft.trust is not trust
+    doubts[sensor] = 0 if after else doubts[sensor] + 1
+    draft.doubts = tuple(doubts)
+    return taken if after else Taken.OUTLIER
+
+
+def _judged(draft: Draft, taken: list[Taken], restarted: bool) -> Refusal | None:
+    """The events and the refusal that follow from what became of the readings."""
+    assert draft.doubts
+    inflated = Taken.INFLATED in taken
+    passed = inflated or Taken.PASSED in taken
+    if Taken.OUTLIER in taken or Taken.UNUSABLE in taken:
         draft.notes += (Event.MEASUREMENT_REFUSED,)
-    if passed and (inflated or (past.begun and not carried)):
+    if passed and (inflated or restarted):
         draft.notes += (Event.ESTIMATE_RESET,)
-    if max(doubts) >= len(INFLATION) and past.mode is Mode.GUIDING:
+    if draft.inconsistent:
+        draft.notes += (Event.FILTER_INCONSISTENT,)
+    if max(draft.doubts) >= len(INFLATION) and draft.past.mode is Mode.GUIDING:
         return Refusal.SENSOR_FAILED
     draft.keeps_belief = inflated and not draft.tag_fault  # but a burn waits for a reading that passes as it is
-    return Refusal.OUTLIER if draft.keeps_belief or (readings and not passed) else None
+    if draft.keeps_belief or (Taken.OUTLIER in taken and not passed):
+        return Refusal.OUTLIER
+    has_nothing = restarted or not draft.past.begun or draft.tag_fault
+    return Refusal.NO_ESTIMATE if taken and not passed and has_nothing else None
 
 
 def _evaluate(setup: Setup, kalman: Kalman, draft: Draft) -> Refusal | None:
     """The estimate at the step's own time, if it is certain enough to burn on."""
     assert draft.belief
-    if setup.reference.hold == "member":
+    if setup.reference.hold == "member" and not kalman.is_between(draft.belief, draft.t):
         draft.belief = kalman.retimed(draft.belief)
     draft.estimate = found = kalman.estimate(draft.belief, draft.t)
     draft.state, draft.values = found.state, found.state.tolist()
@@ -129,13 +182,16 @@ def settled(kalman: Kalman, draft: Draft, belief: Belief) -> Belief:
     return kalman.burned(belief, burn.item(0), burn[1:] * reached_the_host)
 
 
+def _eta(kalman: Kalman, draft: Draft, belief: Belief | None) -> float:
+    """Of the step, among the nodes. On a family, the belief keeps their clock."""
+    assert draft.past.held.anchor
+    if belief and kalman.nodes.repeats:
+        return belief.eta + (draft.t - belief.t) / kalman.period
+    return draft.past.held.anchor.eta_at(draft.t)
+
+
 def node_near(kalman: Kalman, draft: Draft, belief: Belief | None, later: int = 0) -> Node:
-    """The node that is nearest to the step, or one after it. On a family, the belief keeps the nodes' clock."""
-    clock, nodes = draft.past.held.anchor, kalman.nodes
-    assert clock
-    if belief and nodes.repeats:
-        clock = Track(belief.t, clock.kappa, belief.eta, clock.period)
-    number = nodes.nearest(clock.eta_at(draft.t)) + later
-    return Node(
-        number, clock.t + (nodes.eta(number) - clock.eta) * clock.period, nodes.leeway(number), nodes.has(number)
-    )
+    """The node that is nearest to the step, or one after it."""
+    nodes, eta = kalman.nodes, _eta(kalman, draft, belief)
+    number = nodes.nearest(eta) + later
+    return Node(draft.t + (nodes.eta(number) - eta) * kalman.period, nodes.leeway(number), nodes.has(number))

@@ -17,9 +17,11 @@ OVERDUE = 1.5  # periods past the time that was asked for, from which a tag need
 def check_time(setup: Setup, draft: Draft) -> Refusal | None:
     """Refuses a tag that is wrong on its face. One that disagrees with the last is left to `check_plausibility`."""
     t, now = draft.t, draft.now
-    if not (abs(t) < LATEST and (now is None or abs(now) < inf)):
+    if not (abs(t) < LATEST and (now is None or abs(now) < inf) and abs(draft.state_t or 0.0) < LATEST):
         return Refusal.NOT_FINITE
     if now is not None and abs(now - t) > setup.monitor.age:
+        return Refusal.STALE
+    if draft.state_t is not None and draft.state_t != t and not setup.kalman:  # only a filter can carry it on
         return Refusal.STALE
     if t == draft.past.opening and t < draft.past.guards.last_time:  # time starts again, at a new target's own
         draft.past, draft.new_flight = draft.past.as_new_flight(), True

@@ -142,7 +142,7 @@ def test_the_gap_that_is_reported_is_what_a_flight_with_no_errors_spends(own, tm
     assert spent > 0.05
 
 
-@pytest.mark.parametrize(("mps", "lost", "kept"), [(0.003, 0, []), (0.05, 0, [0.05]), (0.0, 9, None)])
+@pytest.mark.parametrize(("mps", "lost", "kept"), [(0.003, 0, []), (0.05, 0, [0.05, 0.05]), (0.0, 9, None)])
 def test_a_tiny_jump_is_smoothed_a_manoeuvre_is_kept_and_a_gap_is_refused_by_date(own, tmp_path, mps, lost, kept):
     times = own.table.span[0] + np.arange(80) * 21_600.0 / TIME_S
     states = states_at(own.table, times)
