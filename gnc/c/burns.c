@@ -66,7 +66,7 @@ static bool ahead(const hk_table *table, const hk_situation *now, const double s
     return true;
 }
 
-bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
+RARE bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int order, int64_t number,
                        const hk_situation *now, double burn[3]) {
     double spin[3] = {0.0}, point[6], slip[6], along[3], lead = 0.0;
     const int32_t row = wrapped(number - gains->first, gains->burns);

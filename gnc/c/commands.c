@@ -1,5 +1,5 @@
 /* What comes between steps: starting, resuming, moving, and changing the settings or the table. */
-#include "internal.h"
+#include "navigation.h"
 
 /* Safe mode stays. Otherwise guidance guides if it has a law that burns. */
 static hk_mode ready(const hk_guidance *self, hk_mode mode) {
@@ -22,21 +22,31 @@ static bool is_measurement(const hk_measurement *known) {
     return !known->given || (is_below(known->t, LATEST) && are_below(known->state, 6, FARTHEST));
 }
 
+static bool is_belief(const hk_belief *belief) {
+    bool sound = is_below(belief->t, LATEST) && is_below(belief->eta, LATEST) && is_below(belief->counted, LATEST) &&
+                 are_below(belief->mean, HK_SIZE, FARTHEST) && are_below(belief->trend, 6, 1e30) &&
+                 (!belief->burning || are_below(belief->burn, 4, LATEST)) && 0 <= belief->burn_count &&
+                 belief->burn_count <= HK_MOST_BURNS;
+    for (int i = 0; sound && i < belief->burn_count; i++) sound = are_below(belief->burns[i], 4, LATEST);
+    for (int i = 0; sound && i < HK_SIZE; i++) sound = are_below(belief->covariance[i], HK_SIZE, 1e30);
+    return sound;
+}
+
 /* A time may be infinite, for none. */
 static bool is_sound(const hk_memory *memory) {
     const hk_timetable *timetable = &memory->timetable;
-    const hk_belief *belief = &memory->belief;
-    const double times[] = {memory->earliest,  memory->asked,           -memory->opening,       timetable->decided,
-                            timetable->due,    timetable->served, timetable->manoeuvred, memory->watch.failed_at, memory->watch.commanded};
-    bool sound = is_measurement(&memory->last) && is_measurement(&memory->suspect) && is_measurement(&memory->decisive) &&
-                 memory->strikes >= 0 && timetable->missed >= 0 && is_below(memory->watch.peak, NEVER);
+    const double times[] = {memory->earliest,        memory->asked,           -memory->opening,
+                            timetable->decided,      timetable->due,          timetable->served,
+                            timetable->manoeuvred,   memory->watch.failed_at, memory->watch.commanded,
+                            memory->trust.state_tag};
+    bool sound = is_measurement(&memory->last) && is_measurement(&memory->suspect) &&
+                 is_measurement(&memory->decisive) && memory->strikes >= 0 && timetable->missed >= 0 &&
+                 is_below(memory->watch.peak, NEVER) && is_below(memory->trust.evidence, 1e30) &&
+                 are_below(memory->trust.scales, HK_SCALES, 1e30);
     for (size_t i = 0; i < sizeof times / sizeof *times; i++)
         sound = sound && (is_below(times[i], 2.0 * LATEST) || is_exactly(times[i], -NEVER));
-    for (int i = 0; i < HK_SENSORS; i++) sound = sound && memory->doubts[i] >= 0;
-    for (int i = 0; i < HK_SIZE && belief->given; i++) sound = sound && are_below(belief->covariance[i], HK_SIZE, 1e30);
-    return sound && (!belief->given || (is_below(belief->t, LATEST) && is_below(belief->eta, LATEST) &&
-                                        are_below(belief->mean, HK_SIZE, FARTHEST) &&
-                                        (!belief->burning || are_below(belief->burn, 4, LATEST))));
+    for (int i = 0; i < READINGS; i++) sound = sound && memory->doubts[i] >= 0;
+    return sound && (!memory->belief.given || is_belief(&memory->belief));
 }
 
 static hk_status recall(hk_guidance *self, const hk_table *table, const hk_memory *memory) {
@@ -51,6 +61,7 @@ static hk_status recall(hk_guidance *self, const hk_table *table, const hk_memor
     if (self->settings.filter.given) {
         self->belief = memory->belief, self->begun = memory->belief.given;
         memcpy(self->doubts, memory->doubts, sizeof self->doubts);
+        if (memory->trust.scales[0] >= 1.0) self->trust = memory->trust; /* or a host has left it as zeros */
     }
     const hk_goal *goal = &memory->goal;
     return goal->given ? hk_goal_through(table, self->hold, goal->state, goal->rate, &self->held.goal) : HK_OK;
@@ -74,19 +85,21 @@ static hk_status require_maps(const hk_guidance *self, const hk_table *table) {
     return HK_OK;
 }
 
-static hk_status prepare(hk_guidance *self, const hk_table *table, const hk_target *target, const hk_memory *memory) {
+RARE static hk_status prepare(hk_guidance *self, const hk_table *table, const hk_target *target, const hk_memory *memory) {
     hk_law *law = &self->settings.law;
     if (hk_out_of_range(&self->settings)) return HK_BAD_SETTING;
     if (law->name == HK_OPTIMAL && (self->gains = hk_gains_for(table, law)) < 0) return HK_NO_GAINS;
     self->hold = table->baseline || law->name == HK_TRACKING ? HK_PHASE : law->name == HK_PD ? HK_FAMILY : law->hold;
     self->checksum = table->checksum, self->monitor = hk_monitor_of(table, &self->settings.limits);
     self->guards = (hk_guards)NO_GUARDS, self->timetable = (hk_timetable)NO_TIMETABLE;
-    self->watch = (hk_watch)NO_WATCH, self->opening = NEVER;
+    self->watch = (hk_watch)NO_WATCH, self->trust = hk_full_trust(), self->opening = NEVER;
     hk_status status = hk_held_for(table, self->hold, target, &self->held);
     if (status == HK_OK && memory) status = recall(self, table, memory);
     if (status == HK_OK && self->settings.filter.given) status = require_maps(self, table);
+    if (!self->belief.given) memset(&self->belief, 0, sizeof self->belief);
     if (status == HK_OK && self->belief.given) {
-        const hk_kalman kalman = hk_kalman_of(self, table, NULL);
+        hk_kalman kalman;
+        hk_open_kalman(&kalman, self, table, NULL);
         self->belief.given = hk_adopted(&kalman, &self->belief);
     }
     return status;
@@ -109,7 +122,7 @@ static hk_status adopt(hk_guidance *guidance, hk_guidance *spare, const hk_table
     return HK_OK;
 }
 
-hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settings *settings, hk_mode mode,
+RARE hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settings *settings, hk_mode mode,
                    const hk_memory *memory) {
     hk_guidance spare;
     hk_view view;
@@ -119,7 +132,7 @@ hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settin
 }
 
 /* The guards stay, but two measurements that agree may now set the clock back. */
-void hk_resume(hk_guidance *guidance) {
+RARE void hk_resume(hk_guidance *guidance) {
     if (hk_state_status(guidance) != HK_OK || guidance->mode != HK_SAFE) return;
     guidance->mode = ready(guidance, HK_STANDBY);
     guidance->strikes = 0, guidance->guards.earliest = -NEVER, guidance->watch = (hk_watch)NO_WATCH;
@@ -127,7 +140,7 @@ void hk_resume(hk_guidance *guidance) {
     hk_seal(guidance);
 }
 
-hk_status hk_move(hk_guidance *guidance, const hk_table *table, double kappa, double rate) {
+RARE hk_status hk_move(hk_guidance *guidance, const hk_table *table, double kappa, double rate) {
     hk_view view;
     hk_goal goal;
     hk_status status = hk_open(&view, table, guidance);
@@ -145,7 +158,7 @@ static hk_measurement measurement(const hk_observation *seen) {
     return found;
 }
 
-void hk_remember(const hk_guidance *guidance, hk_memory *memory) {
+RARE void hk_remember(const hk_guidance *guidance, hk_memory *memory) {
     const hk_guards *guards = &guidance->guards;
     if (hk_state_status(guidance) == HK_DAMAGED) {
         *memory = (hk_memory){.strikes = -1}; /* which hk_start refuses */
@@ -156,7 +169,7 @@ void hk_remember(const hk_guidance *guidance, hk_memory *memory) {
     memory->earliest = guards->earliest, memory->asked = guards->asked, memory->opening = guidance->opening;
     memory->strikes = guidance->strikes, memory->timetable = guidance->timetable;
     memory->provisional = guidance->held.provisional, memory->goal = guidance->held.goal;
-    memory->belief = guidance->belief, memory->watch = guidance->watch;
+    memory->belief = guidance->belief, memory->watch = guidance->watch, memory->trust = guidance->trust;
     memcpy(memory->doubts, guidance->doubts, sizeof memory->doubts);
 }
 
@@ -168,7 +181,7 @@ void hk_reconfigured(hk_memory *memory, bool same_law, double opening) {
 }
 
 /* What would hold this orbit again, in this table or another. */
-void hk_held_target(const hk_guidance *guidance, const hk_table *table, hk_target *target) {
+RARE void hk_held_target(const hk_guidance *guidance, const hk_table *table, hk_target *target) {
     const hk_held *held = &guidance->held;
     target->given = held->anchored && !table->baseline, target->has_goal = target->given && held->goal.given;
     target->t = held->anchor.t, target->rate = held->goal.rate;
@@ -188,7 +201,7 @@ static bool is_same_law(const hk_law *a, const hk_law *b) {
            are_same(a->phases, b->phases, a->phase_count);
 }
 
-hk_status hk_configure(hk_guidance *guidance, const hk_table *table, const hk_settings *settings) {
+RARE hk_status hk_configure(hk_guidance *guidance, const hk_table *table, const hk_settings *settings) {
     hk_guidance spare;
     hk_memory memory;
     hk_view view;
@@ -221,7 +234,7 @@ static hk_status takes_over(const hk_guidance *successor, const hk_table *next, 
     return hk_member_through(next, state, &fix);
 }
 
-hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
+RARE hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guidance *guidance, const hk_table *table,
                 hk_memory *memory) {
     hk_guidance spare;
     hk_view view, old;

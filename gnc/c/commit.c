@@ -15,9 +15,10 @@ static void report_notes(const hk_draft *draft, hk_command *command) {
     for (int i = 0; i < draft->note_count; i++) report(command, draft->notes[i], true);
 }
 
-/* The time of the first whose leeway has not begun. */
-static double next_node(const hk_draft *draft, const hk_belief *belief) {
+/* The time of the first whose leeway has not begun; or of a burn that an early call has left `due` at this one. */
+static double next_node(const hk_draft *draft, const hk_belief *belief, double due) {
     hk_node_at node = hk_node_near(draft, belief, 0);
+    if (node.exists && node.t - node.leeway - TIE <= draft->t && draft->t < due && due <= node.t + node.leeway) return due;
     if (!node.exists || draft->t >= node.t - node.leeway - TIE) node = hk_node_near(draft, belief, 1);
     return lesser(node.t, draft->table->span[1]);
 }
@@ -29,7 +30,7 @@ static double next_call(const hk_draft *draft, const hk_belief *belief, hk_call 
     if ((call == CALL_SAME_NODE || call == CALL_NEXT_NODE) && t > last) {
         const hk_node_at node = hk_node_near(draft, belief, 0);
         const double again = t + RETRY_IN_LEEWAY * node.leeway;
-        return call == CALL_SAME_NODE && again < node.t + node.leeway - TIE ? again : next_node(draft, belief);
+        return call == CALL_SAME_NODE && again < node.t + node.leeway - TIE ? again : next_node(draft, belief, NEVER);
     }
     const hk_gains *refined = hk_refined_gains(self, draft->table);
     const hk_track *known = guards->last.given ? &guards->last.track : self->held.anchored ? &self->held.anchor : NULL;
@@ -53,20 +54,23 @@ static bool begin_changes(hk_guidance *self, const hk_draft *draft, const hk_bel
     if (is_damaged(draft->table)) return false;
     if (draft->guards != &self->guards) self->guards = *draft->guards, self->decisive.given = false;
     if (draft->new_flight) self->timetable = *draft->past_timetable, self->belief.given = self->begun = false;
-    if (belief && belief != &self->belief) self->belief = *belief;
+    if (belief && belief != &self->belief) {
+        if (belief->size < self->belief.size) memset(self->belief.covariance, 0, sizeof belief->covariance);
+        hk_copy_belief(&self->belief, belief);
+    }
     memcpy(self->doubts, draft->doubts, sizeof self->doubts);
-    self->watch = draft->watch;
+    self->watch = draft->watch, self->trust = draft->trust;
     return true;
 }
 
 /* This is all that a refused step changes: the fault counters, the next call, the suspect, and the filter. */
-static void refused(hk_guidance *self, const hk_draft *draft, hk_refusal refusal, hk_command *command) {
+RARE static void refused(hk_guidance *self, const hk_draft *draft, hk_refusal refusal, hk_command *command) {
     const hk_event own = RULES[refusal].event;
     const hk_count count = self->mode == HK_GUIDING ? RULES[refusal].count : COUNT_NOT;
     hk_belief *trial = &draft->work->trial;
     const hk_belief *belief = draft->keeps_belief ? trial : self->belief.given && !draft->new_flight ? &self->belief : NULL;
     if (belief == &self->belief && draft->settles && belief->burning) {
-        *trial = self->belief, belief = trial;
+        hk_copy_belief(trial, belief), belief = trial;
         hk_settle(draft, trial);
     }
     command->next_time = lesser(next_call(draft, belief, RULES[refusal].call), draft->trusted ? draft->next_manoeuvre : NEVER);
@@ -120,7 +124,9 @@ static void accepted(hk_guidance *self, hk_draft *draft, hk_command *command) {
     if (belief) {
         belief->burning = burns, belief->burn[0] = t;
         copy(belief->burn + 1, burn, 3);
-        command->next_time = next_node(draft, belief), command->estimate.given = true;
+        const bool leaves_burn = self->mode == HK_GUIDING && !(draft->asks_law || draft->manoeuvres);
+        command->next_time = next_node(draft, belief, leaves_burn ? command->next_time : NEVER);
+        command->estimate.given = true;
     }
     if (!is_safe) report_accepted(draft, command);
     if (!begin_changes(self, draft, belief)) return;
@@ -139,7 +145,7 @@ static void accepted(hk_guidance *self, hk_draft *draft, hk_command *command) {
 void hk_commit(hk_guidance *self, hk_draft *draft, hk_refusal refusal, hk_command *command) {
     if (draft->new_flight && refusal && !self->settings.filter.given) { /* the old flight goes on */
         refusal = REFUSE_OUT_OF_ORDER, draft->trusted = draft->suspect = draft->new_flight = false;
-        draft->guards = &self->guards, draft->watch = self->watch;
+        draft->guards = &self->guards, draft->watch = self->watch, draft->trust = self->trust;
     }
     if (refusal)
         refused(self, draft, refusal, command);

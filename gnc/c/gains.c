@@ -21,7 +21,9 @@ double hk_window_of(const hk_table *table, const hk_schedule *schedule, int64_t 
 double hk_schedule_eta(const hk_table *table, const hk_schedule *schedule, int64_t number) {
     if (schedule->listed) return entry(table, schedule, schedule->etas, number);
     const int32_t index = wrapped(number, schedule->count);
-    return (double)((number - index) / schedule->count) + schedule->phases[index];
+    const int64_t start = number - index;
+    const bool is_small = INT32_MIN <= start && start <= INT32_MAX;
+    return (is_small ? (int32_t)start / schedule->count : (double)(start / schedule->count)) + schedule->phases[index];
 }
 
 /* The first burn whose window has not closed. */
@@ -47,23 +49,27 @@ int64_t hk_nearest(const hk_table *table, const hk_schedule *schedule, double et
     return whole(floor(eta)) * schedule->count + index;
 }
 
-/* The Chebyshev terms at kappa, and where the first of this burn's stands among all the terms. */
-static size_t place(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
+/* The Chebyshev terms at kappa, and the number of this burn's record. */
+static int32_t place(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
     const int32_t piece = hk_interval(table, gains->kappa_edges, gains->pieces, kappa);
     const double *edges = gains->kappa_edges + piece;
     hk_basis(clamp((kappa - edges[0]) * (2.0 / (edges[1] - edges[0])) - 1.0, -1.0, 1.0), gains->terms, basis);
-    return (size_t)((piece * gains->burns + wrapped(number - gains->first, gains->burns)) * gains->terms);
+    return piece * gains->burns + wrapped(number - gains->first, gains->burns);
 }
 
-/* Coefficients by term in kappa and then by power of s, summed over both. */
-static void summed(const hk_table *table, const double *coefficients, const double *basis, int terms, double s,
-                   int powers, int size, double *sum) {
-    hk_read(table, coefficients, (size_t)(terms * powers * size));
-    memset(sum, 0, (size_t)size * sizeof *sum);
+/* Coefficients by term in kappa and then by power of s, summed over both. On time, the powers need no unpacking. */
+static void summed(hk_record record, double quantum, const double *basis, int terms, double s, int powers, int size,
+                   double *sum) {
+    const bool is_plain = record.end - record.next == terms * powers * size;
+    double run[63 + SPARE];
+    for (int i = 0; i < size; i += 3) clear(sum + i, 3); /* each size is a multiple of 3 */
     for (int term = 0; term < terms; term++) {
         double weight = basis[term];
-        for (int power = 0; power < powers; power++, weight *= s, coefficients += size)
-            add(sum, weight, coefficients, size);
+        for (int power = 0; power < powers && (is_plain || terms > 1 || fabs(weight) > 1e-9); power++, weight *= s) {
+            if (!is_plain) hk_unpack(&record, quantum, size, run);
+            const double *numbers = is_plain ? record.next + (term * powers + power) * size : run;
+            for (int i = 0; i < size; i += 3) add(sum + i, weight, numbers + i, 3);
+        }
     }
 }
 
@@ -73,13 +79,14 @@ bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, i
     const double *edges = hk_read(table, gains->kappa_edges, (size_t)gains->pieces + 1);
     if (!(edges[0] <= kappa && kappa <= edges[gains->pieces])) return false;
     double basis[MAX_TERMS], gain[63];
-    const size_t first = place(table, gains, kappa, number, basis);
-    const double s = (eta - hk_schedule_eta(table, &gains->schedule, number)) / hk_window_of(table, &gains->schedule, number);
-    summed(table, gains->linear + first * (size_t)gains->powers * 18, basis, gains->terms, s, gains->powers, 18, gain);
+    const int32_t index = place(table, gains, kappa, number, basis);
+    const hk_schedule *burns = &gains->schedule;
+    const double s = (eta - hk_schedule_eta(table, burns, number)) / hk_window_of(table, burns, number);
+    summed(hk_record_at(table, gains->linear, index), gains->quantum, basis, gains->terms, s, gains->powers, 18, gain);
     for (int i = 0; i < 3; i++) burn[i] = dot(gain + 6 * i, error, 6);
     if (order == 2) {
-        const int powers = gains->quadratic_powers;
-        summed(table, gains->quadratic + first * (size_t)powers * 63, basis, gains->terms, s, powers, 63, gain);
+        const hk_record record = hk_record_at(table, gains->quadratic, index);
+        summed(record, QUADRATIC_QUANTA * gains->quantum, basis, gains->terms, s, gains->quadratic_powers, 63, gain);
         for (int i = 0; i < 3; i++) burn[i] += hk_quadratic(gain + 21 * i, error, 6);
     }
     return true;
@@ -89,8 +96,8 @@ bool hk_gains_burn(const hk_table *table, const hk_gains *gains, double kappa, i
 void hk_gains_modes(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double values[3],
                     double vectors[3][3]) {
     double basis[MAX_TERMS], triangle[6], hessian[3][3];
-    const size_t first = place(table, gains, kappa, number, basis);
-    summed(table, gains->hessian + first * 6, basis, gains->terms, 0.0, 1, 6, triangle);
+    const int32_t index = place(table, gains, kappa, number, basis);
+    summed(hk_record_at(table, gains->hessian, index), gains->quantum, basis, gains->terms, 0.0, 1, 6, triangle);
     hk_symmetric(triangle, 3, (double *)hessian);
     hk_modes(hessian, values, vectors);
 }

@@ -7,6 +7,7 @@
 
 /* gnc.table.format */
 #define MAX_TERMS 32
+#define QUADRATIC_QUANTA 1000
 
 /* gnc.table.table */
 #define FARTHEST 1000000.0
@@ -21,6 +22,8 @@
 #define SEARCH_TAU 0.2
 #define FIX_TAU 0.01
 #define MAX_STEPS 24
+#define FOLLOW_STEPS 16
+#define SEARCH_STEPS 32
 #define SECTORS 8
 #define GRID_KAPPAS 48
 #define GRID_ETAS 64
@@ -36,20 +39,51 @@
 #define ARCSEC 4.84813681109536e-06
 
 /* gnc.navigation.sensors */
-#define LENGTHS {6, 4, 2}
-#define GATES {38.3, 30.7, 27.6}
+#define LENGTHS {6, 4, 2, 8}
+#define FREEDOMS {6, 3, 2, 2}
+#define GATES {38.3, 30.7, 27.6, 27.6}
+#define LIGHT_MPS 299792458.0
+#define LONGEST_LIGHT_TIME 2e-05
 
 /* gnc.navigation.dynamics */
 #define SLIP_DOUBT 0.2
 #define SLIP_DOUBT_ACROSS 0.03
+#define ROUNDING 3e-08
+#define NEGLIGIBLE 0.001
+#define HERMITE {{1.0, 0.0, 0.0, -10.0, 15.0, -6.0}, {0.0, 1.0, 0.0, -6.0, 8.0, -3.0}, {0.0, 0.0, 0.5, -1.5, \
+    1.5, -0.5}, {0.0, 0.0, 0.0, 10.0, -15.0, 6.0}, {0.0, 0.0, 0.0, -4.0, 7.0, -3.0}, {0.0, 0.0, 0.0, 0.5, -1.0, \
+    0.5}}
 
 /* gnc.navigation.kalman */
-#define MOST_LEGS 64
+#define MOST_LEGS 32
 #define AT_ONCE 1e-09
 #define PASSES 4
-#define STRAIGHT 0.0002
+#define SHORT_LEG 0.6
+#define MOST_LEEWAYS 100.0
 #define LOST 0.05
 #define FINEST_ANGLE 1e-07
+
+/* gnc.navigation.update */
+#define STRAIGHT 0.0002
+#define KEPT 1e-14
+#define LEAST_BIAS 100.0
+
+/* gnc.navigation.trust */
+#define UNMODELLED_SCALE 4
+#define PRESSURE_SCALE 5
+#define BIAS_SCALE 6
+#define WRONG_BY 4.0
+#define ALARM 12.0
+#define NOISE_RATE 0.03
+#define MODEL_RATE 0.1
+#define TREND_RATE 0.3
+#define LARGEST_SCALE 100000000.0
+#define UNLIKELY 20.0
+#define WIDER 100.0
+
+/* gnc.navigation.late */
+#define OLDEST 1.001
+#define UNKNOWN 20.0
 
 /* gnc.guidance.monitor */
 #define MOON_TIME_S 375190.26
@@ -92,7 +126,10 @@
 #define OVERDUE 1.5
 
 /* gnc.guidance.stages.estimate */
-#define INFLATION {0.0, 0.0, 1.0, 1.0, 10.0, 10.0, 50.0, 50.0}
+#define INFLATION {0.0, 0.0, 0.0, 1.0, 10.0, 10.0, 50.0, 50.0}
+#define MAGNIFIED_AT 2
+#define MOST_MAGNIFIED 10000.0
+#define WILD 100.0
 
 /* gnc.guidance.stages.manoeuvres */
 #define SAME_MANOEUVRE 1e-06
@@ -127,17 +164,26 @@
 #define HEAD 4
 #define BLOCK_WORDS 32
 #define SUM_SEED 1751215215
-#define EARTH_TERMS 13
+#define EARTH_TERMS 28
+#define EARTH_QUANTUM 2e-12
+
+/* ground.embedded.packing */
+#define PAYLOAD 58
+#define MOST_IN_A_WORD 8
 
 /* ground.mission */
 #define RECOGNISED 0.02
 #define INFLATIONS 8
 
-/* gnc.table.maps: where each of a node's maps begins */
-enum {
-    LEEWAY = 0, NEAR = 1, BEND = 109, PRIMARY = 145, LEAD = 163, LEG_A = 166, LEG_T = 208, SLIP = 376, PUSHES = 388,
-    UNMODELLED = 409, NODE_WORDS = 430
-    };
+/* gnc.table.maps */
+#define QUANTUM_NEAR 1e-06
+#define QUANTUM_BEND 0.01
+#define QUANTUM_PRIMARY 1e-11
+#define QUANTUM_A 1e-07
+#define QUANTUM_T 0.0003
+#define QUANTUM_SLIP 0.001
+#define QUANTUM_PUSHES 0.0001
+#define QUANTUM_UNMODELLED 0.0001
 
 /* The defaults of gnc.PD, gnc.Optimal, gnc.Limits and gnc.Filter; and the filter's numbers, in a list */
 #define DEFAULT_LAW { \
@@ -148,14 +194,15 @@ enum {
     .radius_arcsec = 6.0, .bearing_bias_arcsec = 0.0, .radius_bias_arcsec = 0.0, .range_m = 30.0, \
     .range_rate_mps = 0.003, .range_bias_m = 0.0, .range_rate_bias_mps = 0.0, .burn_percent = 1.5, \
     .burn_pointing_deg = 1.0, .burn_fixed_mps = 0.00142, .desaturation_mps = 0.01, .solar_pressure_percent = 30.0, \
-    .unmodelled_mps = 0.0005, .initial_km = 100.0, .initial_mps = 1.0, .uncertain_km = 100.0 \
+    .unmodelled_mps = 0.0005, .initial_km = 100.0, .initial_mps = 1.0, .uncertain_km = 100.0, \
+    .solar_pressure_days = 0.0, .beacon_km = 0.0, .beacon_mps = 0.0 \
     }
 #define DEFAULT_STRIKES 5
 #define EACH_OF_FILTER(X) \
     X(navigation_km) X(navigation_mps) X(bias_km) X(bias_mps) X(bearing_arcsec) X(radius_arcsec) \
     X(bearing_bias_arcsec) X(radius_bias_arcsec) X(range_m) X(range_rate_mps) X(range_bias_m) X(range_rate_bias_mps) \
     X(burn_percent) X(burn_pointing_deg) X(burn_fixed_mps) X(desaturation_mps) X(solar_pressure_percent) \
-    X(unmodelled_mps) X(initial_km) X(initial_mps) X(uncertain_km)
+    X(unmodelled_mps) X(initial_km) X(initial_mps) X(uncertain_km) X(solar_pressure_days) X(beacon_km) X(beacon_mps)
 
 /* gnc.guidance.refusals: for each, its event, how it counts toward safe mode, and when to call again */
 typedef enum { COUNT_NOT, COUNT_STRIKE, COUNT_FAILURE, COUNT_AT_ONCE } hk_count;
@@ -193,7 +240,7 @@ typedef enum {
     X(NO_EVENT) X(ENTERED_SAFE) X(MOVE_FINISHED) X(BURN_MISSED) X(BEYOND_REACH) X(UNCONFIRMED) X(TABLE_ENDING) \
     X(TABLE_EXPIRED) X(NOT_FINITE) X(STALE) X(OUT_OF_ORDER) X(JUMP) X(FAR) X(PAST_END) X(BURN_LIMIT) X(NO_FIX) \
     X(LAW_FAILED) X(TIME_JUMP) X(WRONG_UNITS) X(WRONG_ORIGIN) X(MEASUREMENT_REFUSED) X(ESTIMATE_RESET) \
-    X(TOO_UNCERTAIN) X(DIVERGING) X(MEMORY_DAMAGED) X(MANOEUVRE_MISSED)
+    X(TOO_UNCERTAIN) X(FILTER_INCONSISTENT) X(DIVERGING) X(MEMORY_DAMAGED) X(MANOEUVRE_MISSED)
 #define EACH_STATUS(X) \
     X(OK) X(NOT_AN_IMAGE) X(NEWER_IMAGE) X(DAMAGED) X(MALFORMED) X(OUTSIDE) X(BAD_SETTING) X(NO_GAINS) X(NO_MAPS) \
     X(LACKS_ORBIT) X(CANNOT_MOVE) X(OTHER_TABLE) X(OTHER_SYSTEM) X(NOT_COVERED) X(NEEDS_STATE) X(OLDER_IMAGE) \

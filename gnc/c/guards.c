@@ -16,10 +16,13 @@ hk_refusal hk_check_time(hk_draft *draft) {
     const hk_input *input = draft->input;
     const double t = draft->t;
     if (!(is_below(t, LATEST) && (!input->has_now || is_below(input->now, NEVER)))) return REFUSE_NOT_FINITE;
+    if (input->has_state_t && !is_below(input->state_t, LATEST)) return REFUSE_NOT_FINITE;
     if (input->has_now && fabs(input->now - t) > draft->self->monitor.age) return REFUSE_STALE;
+    if (input->has_state_t && input->state_t != t && !draft->self->settings.filter.given)
+        return REFUSE_STALE; /* only a filter can carry it on */
     if (t == draft->self->opening && t < last_time(draft->guards)) { /* time starts again, at a new target's own */
         draft->guards = &no_guards, draft->past_timetable = &no_timetable, draft->decisive = &no_guards.last;
-        draft->new_flight = true, draft->watch = (hk_watch)NO_WATCH;
+        draft->new_flight = true, draft->watch = (hk_watch)NO_WATCH, draft->trust = hk_full_trust();
     } else if (t == draft->self->opening && t > last_time(draft->guards) && is_at_target(draft)) {
         draft->guards = &no_guards, draft->decisive = &no_guards.last; /* the operator has said where it now is */
     }

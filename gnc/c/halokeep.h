@@ -31,6 +31,8 @@ extern "C" {
 #define HK_MOST_SCHEDULES 8 /* of gains, in one image */
 #define HK_MOST_PHASES 100 /* of burns or of the filter's nodes, in a revolution */
 #define HK_SIZE 19 /* the filter's states: six, the solar pressure's error, and the biases */
+#define HK_SCALES 7 /* the variances that it can raise */
+#define HK_MOST_BURNS 12 /* that it remembers */
 /* end generated */
 #define HK_MOST_EVENTS 8   /* of one step */
 #define HK_STATE_VERSION 1 /* of hk_guidance, as it is saved */
@@ -85,6 +87,7 @@ typedef enum {
     HK_MEASUREMENT_REFUSED = 50,
     HK_ESTIMATE_RESET = 51,
     HK_TOO_UNCERTAIN = 52,
+    HK_FILTER_INCONSISTENT = 53,
     HK_DIVERGING = 60,
     HK_MEMORY_DAMAGED = 61,
     HK_MANOEUVRE_MISSED = 62
@@ -94,7 +97,7 @@ typedef enum {
 typedef enum { HK_STANDBY, HK_GUIDING, HK_SAFE } hk_mode; /* only the second burns */
 typedef enum { HK_FAMILY, HK_MEMBER, HK_PHASE } hk_hold;  /* any member; one member; or one member, on time */
 typedef enum { HK_COAST, HK_PD, HK_TRACKING, HK_OPTIMAL } hk_law_name;
-typedef enum { HK_STATE, HK_CAMERA, HK_RADIO, HK_SENSORS } hk_sensor;
+typedef enum { HK_STATE, HK_CAMERA, HK_RADIO, HK_SENSORS, HK_BEACON = HK_SENSORS } hk_sensor;
 typedef enum { HK_MOON, HK_EARTH } hk_origin;
 
 /* Each gives the name without its HK_, such as "JUMP". */
@@ -115,13 +118,14 @@ typedef struct { /* one set of feedback gains: docs/interface.md describes its a
     hk_schedule schedule;
     int32_t hold, order, refined, pieces, first, burns, terms, powers, quadratic_powers;
     const double *kappa_edges, *linear, *quadratic, *hessian, *reach, *spin;
+    double quantum; /* of the three that are packed */
 } hk_gains;
 
 typedef struct { /* the filter's maps, from each node to the next */
     hk_schedule schedule; /* of the nodes; its count is 0 if there are no maps */
     double kappa;
     int32_t first, count; /* nodes are numbered on from revolution 0 */
-    const double *nodes;
+    const double *nodes, *primaries, *legs, *leeways, *leads;
 } hk_maps;
 
 typedef struct { /* the core's own: the blocks of an image that one call has checked */
@@ -148,6 +152,7 @@ typedef struct {
     int32_t patch_count, edge_count, grid_points, earth_pieces, check_count, manoeuvre_count;
     const double *manoeuvre_etas, *manoeuvres; /* of the planned burns; and for each, its window and three speeds */
     const double *earth, *checks, *parts, *sums;
+    double quantum; /* of a baseline's patches, which are packed */
     hk_audit *audit;
 } hk_table;
 
@@ -216,6 +221,8 @@ typedef struct { /* what the filter is told: 3 sigma, per axis */
     double desaturation_mps, solar_pressure_percent, unmodelled_mps;               /* of the disturbances */
     double initial_km, initial_mps;                                                /* of its first estimate */
     double uncertain_km; /* it does not burn on an estimate that is less certain than this */
+    double solar_pressure_days;   /* the time over which that error changes, or 0 if it stays */
+    double beacon_km, beacon_mps; /* of the beacon's state, as the host gives it */
 } hk_filter;
 
 typedef struct {
@@ -269,11 +276,23 @@ typedef struct {
     double manoeuvred;   /* the planned time of the last manoeuvre that was commanded or missed */
 } hk_timetable;
 
-typedef struct { /* the filter's, at a node. The mean is a deviation from the reference */
+typedef struct { /* the filter's, at a node */
     bool given, burning;
-    double t, eta, mean[HK_SIZE], covariance[HK_SIZE][HK_SIZE];
-    double burn[4]; /* if burning: the time and three speeds of a burn that is not yet in the mean */
+    int32_t size, burn_count; /* the first: of the states that may have any variance */
+    double t, eta;
+    double burn[4];                 /* if burning: the time and three speeds of a burn that is not yet in the mean */
+    double burns[HK_MOST_BURNS][4]; /* the last that are in it, for a state that comes late */
+    double counted;  /* the time from the node over which the covariance has the next leg's pushes too */
+    double trend[6]; /* where a filter that heeded its readings a little more would move the state */
+    double reference[6], mean[HK_SIZE], covariance[HK_SIZE][HK_SIZE];
 } hk_belief;
+
+typedef struct {     /* how far the filter trusts what it was told */
+    double evidence; /* the log of the odds that it is wrong */
+    /* What it multiplies variances by: each sensor's noise, unmodelled forces, solar pressure, and the range's bias. */
+    double scales[HK_SCALES];
+    double state_tag; /* of the last late state that it tried */
+} hk_trust;
 
 typedef struct { /* the limits: two lengths, two speeds, a time, and the speed by which an error may grow unconfirmed */
     double far, jump, velocity_jump, burn, age, surprise;
@@ -302,8 +321,9 @@ typedef struct {
     double opening;             /* a target's time, at which a new flight may begin */
     int32_t strikes;            /* steps refused in a row */
     hk_watch watch;
-    bool begun;                 /* this and the rest are the filter's: whether it has ever had an estimate */
-    int32_t doubts[HK_SENSORS]; /* each sensor's outliers in a row */
+    bool begun;                    /* this and the rest are the filter's: whether it has ever had an estimate */
+    int32_t doubts[HK_BEACON + 1]; /* each sensor's outliers in a row */
+    hk_trust trust;
     hk_belief belief;
 } hk_guidance;
 
@@ -315,12 +335,13 @@ typedef struct {
 typedef struct { /* what outlasts a change of table or of settings: each field is as in hk_guidance */
     hk_measurement last, suspect, decisive;
     double earliest, asked, opening;
-    int32_t strikes, doubts[HK_SENSORS];
+    int32_t strikes, doubts[HK_BEACON + 1];
     hk_timetable timetable;
     bool provisional;
     hk_goal goal;
     hk_belief belief;
     hk_watch watch;
+    hk_trust trust;
 } hk_memory;
 
 typedef struct { /* the core's own: a checked copy of a table, through which each read of the image is checked too */
@@ -330,9 +351,8 @@ typedef struct { /* the core's own: a checked copy of a table, through which eac
 
 typedef struct { /* scratch, which holds nothing from one call to the next */
     hk_view view;
-    hk_belief trial;
-    double kept[HK_SIZE][HK_SIZE], product[HK_SIZE][HK_SIZE];
-    double slope[6][HK_SIZE], shared[6][HK_SIZE], gain[6][HK_SIZE];
+    hk_belief trial, late;
+    double spread[6][7][7], slope[6][HK_SIZE], gain[6][HK_SIZE];
 } hk_workspace;
 
 /* ---- Guidance ---- */
@@ -345,6 +365,10 @@ typedef struct { /* start it as zeros */
      * from the primary's centre, and its rate. Only a filter takes the last two. */
     double readings[HK_SENSORS][6];
     double fired[4]; /* the time and three speeds of the host's last burn: give it to learn of one that was lost */
+    bool has_beacon, has_state_t; /* only a filter takes these */
+    /* A two-way range and its rate, halved and tagged on their return; and the beacon's state when they turned round. */
+    double beacon[8];
+    double state_t; /* the state's own time, if it is older than `t`, by up to a revolution */
 } hk_input;
 
 typedef struct { /* the filter's, at the input's time */

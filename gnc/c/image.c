@@ -44,6 +44,17 @@ static const double *rising(reader *from, double length) {
     return values;
 }
 
+/* Where each begins and the last ends, and then the records themselves. */
+static const double *records(reader *from, double count, double numbers) {
+    const double *bounds = take(from, count + 1.0);
+    from->sound = bounds && bounds[0] == count + 1.0;
+    for (int32_t i = 0; from->sound && i < count; i++) {
+        const double words = bounds[i + 1] - bounds[i], *start = words >= 0.0 ? take(from, words) : NULL;
+        from->sound = start && !fraction(words) && (double)hk_numbers_in((hk_record){start, from->next}) == numbers;
+    }
+    return bounds;
+}
+
 #include "layout.h"
 
 /* The filter's nodes have no windows. */
@@ -62,6 +73,8 @@ static bool is_laid_out(hk_table *table) {
     if (table->baseline ? table->regions > 1 || table->kappa_terms > 1 || !table->earth_pieces
                         : table->grid_points != GRID_KAPPAS * GRID_ETAS || table->manoeuvre_count)
         return false;
+    const double plain = (double)table->patch_count * (1 + 6 * table->kappa_terms * table->eta_terms) + 1.0;
+    if (!table->baseline && table->patches[table->patch_count] != plain) return false;
     for (int32_t region = 0; region < table->regions; region++) {
         int32_t segments;
         if (fraction(table->first_patch[region + 1])) return false;
@@ -78,7 +91,7 @@ static bool is_laid_out(hk_table *table) {
     for (const hk_gains *gains = table->gains; gains < table->gains + table->schedules; gains++)
         if (!is_schedule(&gains->schedule, 1e-9) || gains->order > 1 + gains->refined) return false;
     for (int32_t i = 0; i < table->maps.count; i++)
-        if (!(table->maps.nodes[i * NODE_WORDS + LEEWAY] > 1e-9)) return false;
+        if (!(table->maps.leeways[i] > 1e-9)) return false;
     return is_schedule(&table->maps.schedule, 0.0) && !table->maps.count == !table->maps.schedule.count &&
            table->position_error_m <= table->length_km && table->velocity_error_mps <= table->speed_mps;
 }
@@ -173,7 +186,7 @@ static hk_status check(hk_table *table, const double *image, size_t room) {
     return hk_blocks_are_sound(table, 0, words) && is_laid_out(table) && is_an_orbit(table) ? HK_OK : HK_MALFORMED;
 }
 
-hk_status hk_check(hk_table *table, const double *image, size_t words) {
+RARE hk_status hk_check(hk_table *table, const double *image, size_t words) {
     memset(table, 0, sizeof *table);
     const hk_status status = check(table, image, words);
     if (status == HK_OK)

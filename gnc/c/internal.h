@@ -8,6 +8,14 @@
 #include "generated.h"
 #include "halokeep.h"
 
+#ifdef __GNUC__ /* what a usual step does not need is compiled for size, and a helper with many callers only once */
+#define RARE __attribute__((cold))
+#define ONCE __attribute__((noinline))
+#else
+#define RARE
+#define ONCE
+#endif
+
 #define NEVER ((double)INFINITY)
 #define DEGREE (3.14159265358979323846 / 180.0)
 #define NO_GUARDS {.earliest = -NEVER, .asked = -NEVER, .expected_at = NEVER}
@@ -37,19 +45,42 @@ static inline double clamp(double x, double low, double high) { return lesser(gr
 static inline double square(double x) { return x * x; }
 static inline double fraction(double x) { return x - floor(x); }
 static inline bool within(double x, const double range[2]) { return range[0] <= x && x <= range[1]; }
-static inline int64_t whole(double x) { return fabs(x) < 1e15 ? (int64_t)x : 0; } /* a larger cast is undefined */
-static inline int32_t wrapped(int64_t n, int32_t count) { return (int32_t)((n % count + count) % count); }
-static inline void copy(double *to, const double *from, int n) { memcpy(to, from, (size_t)n * sizeof *to); }
+static inline int64_t whole(double x) { return fabs(x) < 2e9 ? (int32_t)x : fabs(x) < 1e15 ? (int64_t)x : 0; }
 static inline double eta_at(const hk_track *track, double t) { return track->eta + (t - track->t) / track->period; }
 
+static inline int32_t wrapped(int64_t n, int32_t count) { /* a small processor divides only 32 bits quickly */
+    const int32_t left = INT32_MIN <= n && n <= INT32_MAX ? (int32_t)n % count : (int32_t)(n % count);
+    return left < 0 ? left + count : left;
+}
+
+static inline void copy(double *restrict to, const double *restrict from, int n) {
+    for (int i = 0; i < n; i++) to[i] = from[i];
+}
+
+static inline void clear(double *values, int n) {
+    for (int i = 0; i < n; i++) values[i] = 0.0;
+}
+
 static inline double dot(const double *a, const double *b, int n) {
-    double sum = 0.0;
+    double sum = -0.0; /* to which the first term need not be added */
     for (int i = 0; i < n; i++) sum += a[i] * b[i];
     return sum;
 }
 
 static inline void add(double *to, double times, const double *from, int n) {
     for (int i = 0; i < n; i++) to[i] += times * from[i];
+}
+
+/* A matrix with rows `stride` apart, times a vector of up to seven. */
+static inline void apply(double *to, const double *matrix, int rows, int stride, const double *vector, int n) {
+    double held[7];
+    for (int k = 0; k < n; k++) held[k] = vector[k];
+    for (int i = 0; i < rows; i++) to[i] = dot(matrix + i * stride, held, n);
+}
+
+static inline void hk_symmetric(const double *triangle, int size, double *matrix) {
+    for (int i = 0; i < size; i++)
+        for (int j = i; j < size; j++) matrix[i * size + j] = matrix[j * size + i] = *triangle++;
 }
 
 static inline double norm(const double a[3]) { return sqrt(dot(a, a, 3)); }
@@ -78,18 +109,27 @@ void hk_seal(hk_guidance *guidance);
 void hk_seal_table(hk_table *table);
 static inline bool is_damaged(const hk_table *table) { return table->audit && table->audit->damaged; }
 
+/* packed.c */
+enum { SPARE = MOST_IN_A_WORD - 1 };
+typedef struct {
+    const double *next, *end;
+} hk_record;
+hk_record hk_record_at(const hk_table *table, const double *packed, int32_t index);
+size_t hk_numbers_in(hk_record record);
+void hk_unpack(hk_record *record, double quantum, int count, double *numbers);
+
 /* matrices.c. A matrix is stored row by row. */
-void hk_identity(double *matrix, int size);
-void hk_symmetric(const double *triangle, int size, double *matrix);
+void hk_identity(double matrix[6][6]);
 double hk_quadratic(const double *triangle, const double *x, int size);
-bool hk_invert(double matrix[6][6], int size);
+bool hk_invert(double matrix[6][6]);
 void hk_modes(double matrix[3][3], double values[3], double vectors[3][3]);
-int hk_in_use(double covariance[HK_SIZE][HK_SIZE]);
-void hk_carry(const double *matrix, int rows, int columns, double covariance[HK_SIZE][HK_SIZE]);
+void hk_carry(double slope[6][7], hk_belief *belief);
+void hk_add_carried(double matrix[6][6], const double *spread, int spread_row, double *covariance, int row);
 
 /* patches.c */
 typedef struct {
-    const double *patch, *periods;
+    hk_record patch;
+    const double *periods;
     double u, v, du_dkappa, dv_deta;
     bool mirrored;
 } hk_cursor;
@@ -108,7 +148,7 @@ void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *je
 /* locate.c */
 hk_fix hk_fix_at(const hk_table *table, const double state[6], double kappa, double eta);
 hk_fix hk_follow(const hk_table *table, const double state[6], double kappa, double eta, bool same_member);
-hk_fix hk_search(const hk_table *table, const double state[6], double good_enough, bool fine);
+hk_fix hk_search(const hk_table *table, const double state[6], double good_enough, bool fine, int steps);
 
 /* gains.c */
 double hk_window(double gap);
@@ -165,35 +205,5 @@ bool hk_by_phase(hk_timetable *timetable, const hk_table *table, const hk_schedu
                  double interval);
 bool hk_by_interval(hk_timetable *timetable, const hk_track *here, double interval);
 void hk_rewind(hk_timetable *timetable, double by, bool new_clock);
-
-/* dynamics.c and sensors.c */
-bool hk_has_node(const hk_table *table, int64_t number);
-const double *hk_node(const hk_table *table, int64_t number);
-const double *hk_leg_from(const hk_table *table, int64_t number);
-double hk_leeway(const hk_table *table, int64_t number);
-void hk_leg(const double *node, const double *next, const double x[7], const hk_belief *belief, const double pushes[2],
-            double moved[6], double slope[6][7], double added[6][6], hk_workspace *work);
-void hk_near(const double *node, const double x[6], double offset, double change[6], double transition[6][6]);
-void hk_prior(const hk_filter *filter, const hk_table *table, double prior[HK_SIZE]);
-void hk_noises(const hk_filter *filter, const hk_table *table, hk_sensor sensor, double noise[6]);
-int hk_length(hk_sensor sensor);
-bool hk_expected(const hk_table *table, hk_sensor sensor, const double *node, double offset, const double x[HK_SIZE],
-                 double expected[6], double slope[6][HK_SIZE]);
-
-/* kalman.c */
-typedef struct {
-    const hk_table *table;
-    const hk_filter *filter;
-    double kappa, period;
-    hk_workspace *work;
-} hk_kalman;
-void hk_first(const hk_kalman *kalman, int64_t number, double t, hk_belief *belief);
-bool hk_adopted(const hk_kalman *kalman, hk_belief *belief);
-void hk_burned(const hk_kalman *kalman, hk_belief *belief, double t, const double delta_v[3]);
-bool hk_advanced(const hk_kalman *kalman, hk_belief *belief, int64_t number);
-bool hk_updated(const hk_kalman *kalman, hk_belief *belief, double t, hk_sensor sensor, const double *reading);
-void hk_retimed(const hk_kalman *kalman, hk_belief *belief);
-void hk_estimate_at(const hk_kalman *kalman, const hk_belief *belief, double t, hk_estimate *estimate);
-hk_kalman hk_kalman_of(const hk_guidance *self, const hk_table *table, hk_workspace *work);
 
 #endif

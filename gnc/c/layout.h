@@ -20,13 +20,14 @@ static void read_table(reader *from, hk_table *it) {
     it->check_count = count(from, 0, 10000000);
     it->manoeuvre_count = count(from, 0, 10000000);
     it->schedules = count(from, 0, 8);
+    it->quantum = number(from, 0.0, 1.0);
     it->kappa_edges = rising(from, (double)it->regions + 1);
     it->periods = take(from, (double)it->regions * it->kappa_terms);
     it->first_patch = rising(from, (double)it->regions + 1);
     it->eta_edges = take(from, (double)it->edge_count);
-    it->patches = take(from, (double)it->patch_count * it->eta_terms * it->kappa_terms * 6);
+    it->patches = records(from, (double)it->patch_count, (double)it->eta_terms * it->kappa_terms * 6);
     it->grid = take(from, (double)it->grid_points * 8);
-    it->earth = take(from, (double)it->earth_pieces * 3 * 13);
+    it->earth = records(from, (double)it->earth_pieces, (double)28 * 3);
     it->manoeuvre_etas = rising(from, (double)it->manoeuvre_count);
     it->manoeuvres = take(from, (double)it->manoeuvre_count * 4);
     it->checks = take(from, (double)it->check_count * 8);
@@ -48,10 +49,11 @@ static void read_gains(reader *from, hk_gains *it) {
     it->terms = count(from, 1, 32);
     it->powers = count(from, 1, 32);
     it->quadratic_powers = count(from, 0, 32);
+    it->quantum = number(from, 0.0, 1.0);
     it->kappa_edges = rising(from, (double)it->pieces + 1);
-    it->linear = take(from, (double)it->pieces * it->burns * it->terms * it->powers * 18);
-    it->quadratic = take(from, (double)it->pieces * it->burns * it->terms * it->quadratic_powers * 63);
-    it->hessian = take(from, (double)it->refined * it->pieces * it->burns * it->terms * 6);
+    it->linear = records(from, (double)it->pieces * it->burns, (double)it->terms * it->powers * 18);
+    it->quadratic = records(from, (double)it->pieces * it->burns, (double)it->terms * it->quadratic_powers * 63);
+    it->hessian = records(from, (double)it->refined * it->pieces * it->burns, (double)it->terms * 6);
     it->reach = take(from, (double)it->refined * it->pieces * it->order * 2);
     it->spin = take(from, (double)it->refined * it->burns * 3);
 }
@@ -66,5 +68,9 @@ static void read_maps(reader *from, hk_maps *it) {
     it->kappa = number(from, -1000000000000000.0, 1000000000000000.0);
     it->first = count(from, 0, 10000000);
     it->count = count(from, 0, 10000000);
-    it->nodes = take(from, (double)it->count * 430);
+    it->leeways = take(from, (double)it->count);
+    it->leads = take(from, (double)it->count * 3);
+    it->nodes = records(from, (double)it->count, (double)144);
+    it->primaries = records(from, (double)it->count, (double)18);
+    it->legs = records(from, (double)it->count, (double)264);
 }

@@ -11,10 +11,12 @@ static double weighted(const double a[6], const double b[6], double tau) {
     return dot(a, b, 3) + tau * tau * dot(a + 3, b + 3, 3);
 }
 
-static place descend(const hk_table *table, const double target[6], double tau, place at, double low, double high) {
+static place descend(const hk_table *table, const double target[6], double tau, place at, double low, double high,
+                     int *steps) {
     place base = {NEVER, at.kappa, at.eta, false, false};
     double d_kappa = 0.0, d_eta = 0.0, length = 0.0, predicted = 0.0;
-    for (int step = 0; step < MAX_STEPS; step++) {
+    for (int step = 0; step < MAX_STEPS && *steps > 0; step++) {
+        --*steps;
         const hk_cursor cursor = hk_cursor_at(table, at.kappa, at.eta);
         hk_jet jet;
         hk_differentiate(table, &cursor, &jet);
@@ -62,8 +64,9 @@ hk_fix hk_fix_at(const hk_table *table, const double state[6], double kappa, dou
 hk_fix hk_follow(const hk_table *table, const double state[6], double kappa, double eta, bool same_member) {
     const double *range = table->kappa_range;
     const place start = {NEVER, kappa, eta, false, false};
+    int steps = FOLLOW_STEPS;
     const place end =
-        descend(table, state, FIX_TAU, start, same_member ? kappa : range[0], same_member ? kappa : range[1]);
+        descend(table, state, FIX_TAU, start, same_member ? kappa : range[0], same_member ? kappa : range[1], &steps);
     hk_fix fix = hk_fix_at(table, state, end.kappa, end.eta);
     fix.at_end = end.at_end && !same_member;
     fix.converged = end.converged;
@@ -112,11 +115,12 @@ static void rank(const hk_table *table, const double state[6], bool fine, place 
     }
 }
 
-hk_fix hk_search(const hk_table *table, const double state[6], double good_enough, bool fine) {
+hk_fix hk_search(const hk_table *table, const double state[6], double good_enough, bool fine, int steps) {
+    const double *range = table->kappa_range;
     place starts[SECTORS], best = {NEVER, table->kappa_range[0], 0.0, false, false};
     rank(table, state, fine, starts);
-    for (int i = 0; i < SECTORS && !(best.cost <= square(good_enough)); i++) {
-        const place found = descend(table, state, SEARCH_TAU, starts[i], table->kappa_range[0], table->kappa_range[1]);
+    for (int i = 0; i < SECTORS && steps > 0 && !(best.cost <= square(good_enough)); i++) {
+        const place found = descend(table, state, SEARCH_TAU, starts[i], range[0], range[1], &steps);
         if (found.cost < best.cost) best = found;
     }
     return hk_follow(table, state, best.kappa, best.eta, false);
@@ -124,13 +128,13 @@ hk_fix hk_search(const hk_table *table, const double state[6], double good_enoug
 
 static double miss(const hk_fix *fix) { return fix->distance + SEARCH_TAU * fix->velocity_error; }
 
-hk_status hk_locate(const hk_table *table, const double state[6], hk_fix *fix) {
+RARE hk_status hk_locate(const hk_table *table, const double state[6], hk_fix *fix) {
     if (!are_below(state, 6, FARTHEST) || table->baseline || !table->regions) return HK_OUTSIDE;
     const double error = table->position_error_m / (1e3 * table->length_km);
-    *fix = hk_search(table, state, error, false);
+    *fix = hk_search(table, state, error, false, SECTORS * MAX_STEPS);
     if (miss(fix) < 10.0 * error) return HK_OK;
     /* Orbits of many loops crowd more closely than the grid that a guidance step can afford. */
-    const hk_fix finer = hk_search(table, state, error, true);
+    const hk_fix finer = hk_search(table, state, error, true, SECTORS * MAX_STEPS);
     if (miss(&finer) < 0.5 * miss(fix)) *fix = finer;
     return HK_OK;
 }

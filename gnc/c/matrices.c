@@ -3,14 +3,8 @@
 
 #define SWEEPS 8 /* of Jacobi's method, which needs about five */
 
-void hk_identity(double *matrix, int size) {
-    memset(matrix, 0, (size_t)(size * size) * sizeof *matrix);
-    for (int i = 0; i < size; i++) matrix[i * size + i] = 1.0;
-}
-
-void hk_symmetric(const double *triangle, int size, double *matrix) {
-    for (int i = 0; i < size; i++)
-        for (int j = i; j < size; j++) matrix[i * size + j] = matrix[j * size + i] = *triangle++;
+void hk_identity(double matrix[6][6]) {
+    for (int i = 0; i < 6; i++) clear(matrix[i], 6), matrix[i][i] = 1.0;
 }
 
 /* x' M x, for a symmetric M that is given by its upper triangle. */
@@ -21,8 +15,9 @@ double hk_quadratic(const double *triangle, const double *x, int size) {
     return sum;
 }
 
-/* In place, by Gauss and Jordan. With no pivoting: each matrix here is positive definite, or near the identity. */
-bool hk_invert(double matrix[6][6], int size) {
+/* In place, by Gauss and Jordan. With no pivoting: each matrix here is a transition over a short time. */
+bool hk_invert(double matrix[6][6]) {
+    const int size = 6;
     for (int k = 0; k < size; k++) {
         const double pivot = matrix[k][k];
         if (!(fabs(pivot) > 0.0)) return false;
@@ -68,23 +63,25 @@ void hk_modes(double matrix[3][3], double values[3], double vectors[3][3]) {
     }
 }
 
-/* How many of the filter's states have any variance. Biases that are known to be none cost no time. */
-int hk_in_use(double covariance[HK_SIZE][HK_SIZE]) {
-    int size = HK_SIZE;
-    while (size > STATE_BIAS && !covariance[size - 1][size - 1]) size--;
-    return size;
+/* P becomes F P F', where F is the identity but for the corner that `slope` gives. */
+void hk_carry(double slope[6][7], hk_belief *belief) {
+    double(*covariance)[HK_SIZE] = belief->covariance, half[6][HK_SIZE];
+    for (int i = 0; i < 6; i++) apply(half[i], (double *)covariance, belief->size, HK_SIZE, slope[i], 7);
+    for (int j = 6; j < belief->size; j++)
+        for (int i = 0; i < 6; i++) covariance[i][j] = covariance[j][i] = half[i][j];
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j <= i; j++) covariance[i][j] = covariance[j][i] = dot(half[i], slope[j], 7);
 }
 
-/* P becomes F P F', where F is the identity but for its first rows, which `matrix` gives. */
-void hk_carry(const double *matrix, int rows, int columns, double covariance[HK_SIZE][HK_SIZE]) {
-    const int size = hk_in_use(covariance);
-    double line[7];
-    for (int j = 0; j < size; j++) {
-        for (int k = 0; k < columns; k++) line[k] = covariance[k][j];
-        for (int i = 0; i < rows; i++) covariance[i][j] = dot(matrix + i * columns, line, columns);
-    }
-    for (int i = 0; i < size; i++) {
-        copy(line, covariance[i], columns);
-        for (int j = 0; j < rows; j++) covariance[i][j] = dot(matrix + j * columns, line, columns);
+/* Adds M S M' to a 6 x 6 covariance, or S itself with no M. Each comes with the length of its rows. */
+void hk_add_carried(double matrix[6][6], const double *spread, int spread_row, double *covariance, int row) {
+    for (int i = 0; i < 6; i++) {
+        double line[6];
+        if (!matrix) {
+            add(covariance + i * row, 1.0, spread + i * spread_row, 6);
+            continue;
+        }
+        apply(line, spread, 6, spread_row, matrix[i], 6);
+        for (int j = 0; j <= i; j++) covariance[j * row + i] = covariance[i * row + j] += dot(line, matrix[j], 6);
     }
 }

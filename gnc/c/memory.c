@@ -2,7 +2,7 @@
  * Each is a sum of 32-bit words: that finds any one flipped bit, in any byte order, for about an instruction a word. */
 #include "internal.h"
 
-enum { RUN = 32 }; /* words that are summed in one go */
+enum { RUN = BLOCK_WORDS }; /* words of 32 bits that are summed in one go: half a block */
 
 static inline uint32_t word_at(const uint8_t *start) {
     uint32_t word;
@@ -22,7 +22,7 @@ static inline uint32_t add_run(uint32_t total, const uint8_t *start) {
     return total;
 }
 
-static uint32_t sum(const void *start, size_t bytes) {
+ONCE static uint32_t sum(const void *start, size_t bytes) {
     const uint8_t *next = start;
     uint32_t total = SUM_SEED;
     for (; bytes >= 4 * RUN; bytes -= 4 * RUN, next += 4 * RUN) total = add_run(total, next);
@@ -30,17 +30,20 @@ static uint32_t sum(const void *start, size_t bytes) {
     return total;
 }
 
-/* It leaves out the seal itself, and what is never read: a belief that is not given, and the rows of its covariance
- * for biases that are known to be none. A flip in what says so changes the sum too. */
+/* It leaves out the seal itself, and what is never read: the room for more phases, a belief that is not given, and the
+ * rows of its covariance for biases that are known to be none. A flip in what says so changes the sum too. */
 static uint32_t seal_of(const hk_guidance *guidance) {
     const hk_belief *belief = &guidance->belief;
     uint8_t given;
     memcpy(&given, &belief->given, 1); /* a damaged bool may be neither true nor false */
-    if (!given) return sum(guidance, offsetof(hk_guidance, belief.t)) - guidance->seal;
-    size_t rows = HK_SIZE;
-    while (rows > STATE_BIAS && is_exactly(belief->covariance[rows - 1][rows - 1], 0.0)) rows--;
-    const size_t used = offsetof(hk_guidance, belief.covariance) + rows * sizeof *belief->covariance;
-    return sum(guidance, used) + sum(belief->burn, sizeof belief->burn) - guidance->seal;
+    const hk_law *law = &guidance->settings.law;
+    const size_t phases = (uint32_t)law->phase_count < HK_MOST_PHASES ? (size_t)law->phase_count : HK_MOST_PHASES;
+    const size_t rows = (uint32_t)belief->size < HK_SIZE ? (size_t)belief->size : HK_SIZE;
+    const size_t gap = offsetof(hk_guidance, settings.law.phases) + phases * sizeof *law->phases;
+    const size_t rest = offsetof(hk_guidance, settings.limits);
+    const size_t end = given ? offsetof(hk_guidance, belief.covariance) + rows * sizeof *belief->covariance
+                             : offsetof(hk_guidance, belief.t);
+    return sum(guidance, gap) + sum((const uint8_t *)guidance + rest, end - rest) - guidance->seal;
 }
 
 void hk_seal(hk_guidance *guidance) {
@@ -63,8 +66,10 @@ hk_status hk_state_status(const hk_guidance *guidance) {
 bool hk_blocks_are_sound(const hk_table *table, size_t first, size_t end) {
     const size_t words = (size_t)(table->sums - table->parts);
     for (size_t block = first / BLOCK_WORDS; block * BLOCK_WORDS < end; block++) {
-        const size_t start = block * BLOCK_WORDS, length = words - start < BLOCK_WORDS ? words - start : BLOCK_WORDS;
-        if (!is_exactly(table->sums[block], sum(table->parts + start, length * sizeof(double)))) return false;
+        const size_t left = words - block * BLOCK_WORDS;
+        const uint8_t *start = (const uint8_t *)(table->parts + block * BLOCK_WORDS);
+        const uint32_t total = left < BLOCK_WORDS ? sum(start, 8 * left) : add_run(add_run(SUM_SEED, start), start + 4 * RUN);
+        if (!is_exactly(table->sums[block], total)) return false;
     }
     return true;
 }
@@ -106,7 +111,7 @@ hk_status hk_scrub(const hk_table *table, size_t *place, size_t words) {
     return HK_OK;
 }
 
-hk_status hk_restore(hk_guidance *guidance, const hk_table *table, const void *saved, size_t bytes) {
+RARE hk_status hk_restore(hk_guidance *guidance, const hk_table *table, const void *saved, size_t bytes) {
     hk_guidance found;
     hk_view view;
     if (bytes < sizeof found) return HK_OTHER_BUILD;

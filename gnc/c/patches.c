@@ -56,8 +56,7 @@ hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
     cursor.v = clamp((eta - etas[segment + cursor.mirrored]) * cursor.dv_deta - 1.0, -1.0, 1.0);
     const size_t first = (size_t)(etas - table->eta_edges - region) / (table->baseline ? 1 : 2);
     const size_t patch = first + (size_t)(cursor.mirrored ? segments - 1 - segment : segment);
-    const size_t words = (size_t)(6 * table->kappa_terms * table->eta_terms);
-    cursor.patch = hk_read(table, table->patches + patch * words, words);
+    cursor.patch = hk_record_at(table, table->patches, (int32_t)patch);
     cursor.periods = hk_read(table, table->periods + region * table->kappa_terms, (size_t)table->kappa_terms);
     return cursor;
 }
@@ -86,13 +85,22 @@ static inline void mirror(const hk_cursor *cursor, double state[6]) {
     for (int i = 1; i < 6; i += 2) state[i] *= sign;
 }
 
+/* A baseline's patch has one term in kappa, and is packed. A family's is plain, and has no terms if it is damaged. */
+static int terms_in_eta(const hk_table *table, const hk_cursor *cursor) {
+    return cursor->patch.next < cursor->patch.end ? table->eta_terms : 0;
+}
+
 void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double state[6]) {
-    double by_kappa[MAX_TERMS], by_eta[MAX_TERMS], sums[BLOCK], found[6] = {0.0};
-    hk_basis(cursor->u, table->kappa_terms, by_kappa);
+    double by_kappa[MAX_TERMS], by_eta[MAX_TERMS], sums[6 * MAX_TERMS + SPARE], found[6];
+    hk_record patch = cursor->patch;
+    clear(found, 6);
+    if (table->baseline) hk_unpack(&patch, table->quantum, 6 * table->eta_terms, sums);
+    if (!table->baseline) hk_basis(cursor->u, table->kappa_terms, by_kappa);
     hk_basis(cursor->v, table->eta_terms, by_eta);
-    for (int term = 0; term < table->eta_terms; term += 4) {
-        along_kappa(cursor->patch + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, sums);
-        along_eta(sums, by_eta + term, found);
+    for (int term = 0; term < terms_in_eta(table, cursor); term += 4) {
+        double *block = sums + 6 * term;
+        if (!table->baseline) along_kappa(patch.next + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, block);
+        along_eta(block, by_eta + term, found);
     }
     mirror(cursor, found);
     copy(state, found, 6);
@@ -104,6 +112,7 @@ double hk_cursor_period(const hk_table *table, const hk_cursor *cursor) {
     return dot(basis, cursor->periods, table->kappa_terms);
 }
 
+/* Only of a family. */
 void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet) {
     double by_kappa[3][MAX_TERMS], by_eta[3][MAX_TERMS], sums[BLOCK];
     double *const rows[3][3] = {{jet->state, jet->v, jet->vv}, {jet->u, jet->uv, NULL}, {jet->uu, NULL, NULL}};
@@ -111,8 +120,8 @@ void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *je
     hk_derivatives(cursor->v, table->eta_terms, by_eta);
     memset(jet, 0, sizeof *jet);
     for (int i = 0; i < 3; i++) {
-        for (int term = 0; term < table->eta_terms; term += 4) {
-            along_kappa(cursor->patch + 6 * term * table->kappa_terms, by_kappa[i], table->kappa_terms, sums);
+        for (int term = 0; term < terms_in_eta(table, cursor); term += 4) {
+            along_kappa(cursor->patch.next + 6 * term * table->kappa_terms, by_kappa[i], table->kappa_terms, sums);
             for (int j = 0; i + j < 3; j++) along_eta(sums, by_eta[j] + term, rows[i][j]);
         }
         for (int j = 0; i + j < 3; j++) mirror(cursor, rows[i][j]);

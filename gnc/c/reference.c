@@ -12,7 +12,7 @@ void hk_state_on(const hk_table *table, const hk_track *track, double t, double 
 }
 
 hk_fix hk_cold_fix(const hk_table *table, const double state[6]) {
-    return hk_search(table, state, CLOSE * table->hill_radius, false);
+    return hk_search(table, state, CLOSE * table->hill_radius, false, SEARCH_STEPS);
 }
 
 /* Starts from the last track, or cold without one. */
@@ -51,7 +51,7 @@ hk_status hk_goal_through(const hk_table *table, hk_hold hold, const double stat
 }
 
 /* A baseline is its own target. */
-hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *target, hk_held *held) {
+RARE hk_status hk_held_for(const hk_table *table, hk_hold hold, const hk_target *target, hk_held *held) {
     memset(held, 0, sizeof *held);
     if (table->baseline) {
         held->anchored = true;

@@ -1,10 +1,5 @@
 /* What each sensor should read, the derivative of that in the filter's states, and the variances that it assumes. */
-#include "internal.h"
-
-int hk_length(hk_sensor sensor) {
-    static const int lengths[HK_SENSORS] = LENGTHS;
-    return lengths[sensor];
-}
+#include "navigation.h"
 
 static void variances(double *to, int count, double three_sigma, double finest) {
     for (int i = 0; i < count; i++) to[i] = square(three_sigma / 3.0) + square(finest);
@@ -36,14 +31,18 @@ void hk_noises(const hk_filter *filter, const hk_table *table, hk_sensor sensor,
         variances(noise, 1, filter->range_m / length_m, position);
         variances(noise + 1, 1, filter->range_rate_mps / table->speed_mps, velocity);
     }
+    if (sensor != HK_BEACON) return;
+    noise[0] += square(filter->beacon_km / table->length_km / 3.0);
+    noise[1] += square(filter->beacon_mps / table->speed_mps / 3.0);
 }
 
 /* The unit vector toward the secondary's centre, and the angle of its radius. False from within it. */
 static bool camera(const hk_table *table, const double x[HK_SIZE], double expected[6], double slope[6][HK_SIZE]) {
     double unit[3] = {(table->baseline ? 0.0 : 1.0 - table->mu) - x[0], -x[1], -x[2]};
-    const double distance = norm(unit), sine = table->secondary_radius_km / table->length_km / distance;
+    const double distance = norm(unit), radius = table->secondary_radius_km / table->length_km;
     const double *bias = x + CAMERA_BIAS;
-    if (!(sine < 1.0)) return false;
+    if (!(distance > radius)) return false;
+    const double sine = radius / distance;
     for (int i = 0; i < 3; i++) unit[i] /= distance;
     for (int i = 0; i < 3; i++) {
         const int j = (i + 1) % 3, k = (i + 2) % 3;
@@ -57,33 +56,32 @@ static bool camera(const hk_table *table, const double x[HK_SIZE], double expect
     return true;
 }
 
-/* Range and range rate from the primary's centre, at one instant. */
-static void radio(const double *node, double offset, const double x[HK_SIZE], double expected[6],
-                  double slope[6][HK_SIZE]) {
-    const double s = offset / node[LEEWAY];
-    double relative[6], power = 1.0, before = 0.0;
+/* Range and range rate from a point, at one instant. False at the point itself. */
+static bool ranging(const double point[6], const double x[HK_SIZE], double expected[6], double slope[6][HK_SIZE]) {
+    double relative[6];
     copy(relative, x, 6);
-    for (int n = 0; n < 6; n++, before = power, power *= s) {
-        add(relative, -power, node + PRIMARY + 3 * n, 3);
-        add(relative + 3, -n * before / node[LEEWAY], node + PRIMARY + 3 * n, 3);
-    }
-    const double distance = norm(relative), rate = dot(relative, relative + 3, 3) / distance;
+    add(relative, -1.0, point, 6);
+    const double distance = norm(relative);
+    if (!(distance > 0.0)) return false;
+    const double rate = dot(relative, relative + 3, 3) / distance;
     for (int i = 0; i < 3; i++) {
         slope[0][i] = slope[1][3 + i] = relative[i] / distance;
         slope[1][i] = (relative[3 + i] - rate * slope[0][i]) / distance;
     }
     slope[0][RADIO_BIAS] = slope[1][RADIO_BIAS + 1] = 1.0;
     expected[0] = x[RADIO_BIAS] + distance, expected[1] = x[RADIO_BIAS + 1] + rate;
+    return true;
 }
 
-bool hk_expected(const hk_table *table, hk_sensor sensor, const double *node, double offset, const double x[HK_SIZE],
-                 double expected[6], double slope[6][HK_SIZE]) {
-    memset(slope, 0, 6 * sizeof *slope);
-    if (sensor == HK_CAMERA) return camera(table, x, expected, slope);
-    if (sensor == HK_RADIO) radio(node, offset, x, expected, slope);
-    for (int i = 0; i < 6 && sensor == HK_STATE; i++) {
+bool hk_expected(const hk_table *table, const hk_reading *reading, const double x[HK_SIZE], double expected[6],
+                 double slope[6][HK_SIZE]) {
+    for (int i = 0; i < reading->length; i++) clear(slope[i], 10), clear(slope[i] + 10, HK_SIZE - 10);
+    if (reading->sensor == HK_CAMERA) return camera(table, x, expected, slope);
+    if (reading->sensor != HK_STATE) return ranging(reading->point, x, expected, slope);
+    for (int i = 0; i < 6; i++) {
         slope[i][i] = slope[i][STATE_BIAS + i] = 1.0;
-        expected[i] = x[i] + x[STATE_BIAS + i];
+        if (reading->late) copy(slope[i] + PRESSURE, reading->owed[i], CONSTANTS);
+        expected[i] = x[i] + (reading->late ? dot(reading->owed[i], x + PRESSURE, CONSTANTS) : x[STATE_BIAS + i]);
     }
     return true;
 }

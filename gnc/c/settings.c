@@ -8,15 +8,18 @@ void hk_default_settings(hk_settings *settings) {
     settings->filter = (hk_filter)DEFAULT_FILTER;
 }
 
-static bool between(double value, double low, double high) { return is_number(value) && low <= value && value <= high; }
+ONCE static bool between(double value, double low, double high) {
+    return is_number(value) && low <= value && value <= high;
+}
 
 #define REQUIRE(field, holds) \
     if (!(holds)) return #field;
 #define RANGE(field, low, high) REQUIRE(field, between((double)settings->field, low, high))
-#define SIZE(field) RANGE(filter.field, 0.0, 1e9)
+#define PLACE(field) offsetof(hk_filter, field),
+#define NAME(field) "filter." #field,
 
 /* The first field that is. */
-const char *hk_out_of_range(const hk_settings *settings) {
+RARE const char *hk_out_of_range(const hk_settings *settings) {
     const hk_law *law = &settings->law;
     const hk_target *target = &settings->target;
     RANGE(law.name, HK_COAST, HK_OPTIMAL) RANGE(law.hold, HK_FAMILY, HK_PHASE) RANGE(law.order, 1, 2)
@@ -28,7 +31,13 @@ const char *hk_out_of_range(const hk_settings *settings) {
     REQUIRE(target.t, !target->given || is_below(target->t, LATEST))
     REQUIRE(target.state, !target->given || are_below(target->state, 6, FARTHEST))
     if (!settings->filter.given) return NULL;
-    EACH_OF_FILTER(SIZE)
+    static const unsigned short places[] = {EACH_OF_FILTER(PLACE)};
+    static const char names[][30] = {EACH_OF_FILTER(NAME)};
+    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
+        double value;
+        memcpy(&value, (const char *)&settings->filter + places[i], sizeof value);
+        if (!between(value, 0.0, 1e9)) return names[i];
+    }
     RANGE(filter.initial_km, 1e-300, 1e9) RANGE(filter.initial_mps, 1e-300, 1e9) RANGE(filter.uncertain_km, 1e-300, 1e9)
     return NULL;
 }
@@ -69,7 +78,7 @@ static void choose_phases(const hk_table *table, hk_law *law) {
 }
 
 /* Which of the table's gains the optimal law flies, or -1. */
-int32_t hk_gains_for(const hk_table *table, hk_law *law) {
+RARE int32_t hk_gains_for(const hk_table *table, hk_law *law) {
     for (int32_t i = 0; i < table->schedules; i++)
         hk_read(table, table->gains[i].schedule.phases, (size_t)table->gains[i].schedule.count);
     if (!law->phase_count) choose_phases(table, law);

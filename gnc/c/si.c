@@ -9,11 +9,12 @@ static void centre(const hk_table *table, hk_origin origin, double t, double sta
     if (origin != HK_EARTH || !within(t, table->span)) return;
     const double width = (table->span[1] - table->span[0]) / table->earth_pieces, place = (t - table->span[0]) / width;
     const int32_t piece = (int32_t)lesser(place, table->earth_pieces - 1);
-    const double *terms = hk_read(table, table->earth + 3 * EARTH_TERMS * piece, 3 * EARTH_TERMS);
-    double basis[3][MAX_TERMS];
+    hk_record record = hk_record_at(table, table->earth, piece);
+    double basis[3][MAX_TERMS], terms[3 * EARTH_TERMS + SPARE];
+    hk_unpack(&record, EARTH_QUANTUM, 3 * EARTH_TERMS, terms);
     hk_derivatives(2.0 * (place - piece) - 1.0, EARTH_TERMS, basis);
-    for (int i = 0; i < 3; i++, terms += EARTH_TERMS)
-        state[i] = dot(terms, basis[0], EARTH_TERMS), state[3 + i] = dot(terms, basis[1], EARTH_TERMS) * 2.0 / width;
+    for (int k = 0; k < EARTH_TERMS; k++)
+        add(state, basis[0][k], terms + 3 * k, 3), add(state + 3, basis[1][k] * 2.0 / width, terms + 3 * k, 3);
 }
 
 /* What is no number is left as it is, for the step to refuse. */
@@ -50,9 +51,11 @@ static int mistakes(const hk_guidance *self, const hk_table *table, hk_origin or
 static void to_table_units(const hk_table *table, hk_input *input) {
     const double per_m = 1e-3 / table->length_km, per_mps = 1.0 / table->speed_mps, per_s = 1.0 / table->time_s;
     scale(&input->t, 1, per_s), scale(&input->now, 1, per_s), scale(input->fired, 1, per_s);
-    scale(input->fired + 1, 3, per_mps);
+    scale(&input->state_t, 1, per_s), scale(input->fired + 1, 3, per_mps);
     scale(input->readings[HK_STATE], 3, per_m), scale(input->readings[HK_STATE] + 3, 3, per_mps);
     scale(input->readings[HK_RADIO], 1, per_m), scale(input->readings[HK_RADIO] + 1, 1, per_mps);
+    scale(input->beacon, 1, per_m), scale(input->beacon + 1, 1, per_mps);
+    scale(input->beacon + 2, 3, per_m), scale(input->beacon + 5, 3, per_mps);
 }
 
 static void state_to_si(const hk_table *table, hk_origin origin, double t, const double units[2], double state[6]) {
@@ -81,6 +84,10 @@ static void explain(hk_command *command, const hk_event *events, int count) {
         if (others[i] != HK_NOT_FINITE) command->events[command->event_count++] = others[i];
 }
 
+static bool is_convertible(const hk_table *table, double t, const double state[6]) {
+    return are_below(state, 6, ABSURD) && is_below(t, LATEST) && within(t, table->span);
+}
+
 static hk_status step(hk_guidance *guidance, hk_origin origin, hk_input *input, hk_command *command, hk_workspace *work) {
     const hk_table *table = &work->view.table;
     double *state = input->readings[HK_STATE], from[6];
@@ -88,10 +95,16 @@ static hk_status step(hk_guidance *guidance, hk_origin origin, hk_input *input, 
     int wrong = 0;
     if (!table->baseline || (unsigned)origin > HK_EARTH) return HK_OTHER_SYSTEM;
     to_table_units(table, input);
-    if (input->has[HK_STATE] && are_below(state, 6, ABSURD) && is_below(input->t, LATEST) && within(input->t, table->span)) {
-        wrong = mistakes(guidance, table, origin, input->t, state, events);
-        centre(table, origin, input->t, from);
+    const double tag = input->has_state_t ? input->state_t : input->t;
+    if (input->has[HK_STATE] && is_convertible(table, tag, state)) {
+        wrong = mistakes(guidance, table, origin, tag, state, events);
+        centre(table, origin, tag, from);
         add(state, 1.0, from, 6);
+    }
+    if (input->has_beacon && is_convertible(table, input->t, input->beacon + 2) && is_below(input->beacon[0], ABSURD)) {
+        const double light_time = lesser(fabs(input->beacon[0]) * table->speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME);
+        centre(table, origin, input->t - light_time, from);
+        add(input->beacon + 2, 1.0, from, 6);
     }
     if (wrong) state[0] = NEVER;
     const hk_status status = hk_step_on(guidance, input, command, work);

@@ -3,7 +3,7 @@
 #ifndef HALOKEEP_STAGES_H
 #define HALOKEEP_STAGES_H
 
-#include "internal.h"
+#include "navigation.h"
 
 typedef struct {
     double eta, window;
@@ -15,6 +15,7 @@ typedef struct { /* in the order of the stages that set it */
     const hk_table *table;
     const hk_input *input;
     hk_workspace *work;
+    hk_kalman *kalman; /* which the estimate's stage opens */
     double t;
     /* The time check. The first three are what the step is judged against: guidance's own, unless a new flight begins. */
     const hk_guards *guards;
@@ -37,7 +38,10 @@ typedef struct { /* in the order of the stages that set it */
     bool settles;      /* whether the last burn is taken into its belief */
     bool keeps_belief; /* even if the step is refused */
     hk_estimate *estimate;
-    int32_t doubts[HK_SENSORS];
+    int32_t doubts[READINGS];
+    hk_trust trust;
+    bool inconsistent;
+    int legs; /* over which the belief was carried */
     /* Locating, and plausibility. */
     hk_held held;
     hk_fix fix;
@@ -71,7 +75,6 @@ hk_status hk_abstain(const hk_guidance *guidance, hk_status status, double t, hk
 
 /* What one stage lends to a later one. */
 typedef struct {
-    int64_t number;
     double t, leeway; /* a reading counts within that time of it */
     bool exists;      /* in the table */
 } hk_node_at;

@@ -17,7 +17,7 @@ static void run_stages(hk_guidance *guidance, hk_draft *draft, hk_command *comma
 }
 
 /* Damage is an event and not a failure, so that a host which heeds only commands hears of it. */
-hk_status hk_abstain(const hk_guidance *guidance, hk_status status, double t, hk_command *command) {
+RARE hk_status hk_abstain(const hk_guidance *guidance, hk_status status, double t, hk_command *command) {
     memset(command, 0, sizeof *command);
     command->mode = status != HK_DAMAGED && hk_state_status(guidance) == HK_OK ? guidance->mode : HK_SAFE;
     command->next_time = (is_below(t, LATEST) ? t : 0.0) + RETRY_BLIND;
@@ -29,9 +29,11 @@ hk_status hk_abstain(const hk_guidance *guidance, hk_status status, double t, hk
 hk_status hk_step_on(hk_guidance *guidance, const hk_input *input, hk_command *command, hk_workspace *work) {
     if (!(guidance->settings.filter.given || input->has[HK_STATE])) return HK_NEEDS_STATE;
     memset(command, 0, sizeof *command);
+    hk_kalman kalman;
     hk_draft draft = {.self = guidance, .table = &work->view.table, .input = input, .work = work, .t = input->t,
                       .guards = &guidance->guards, .past_timetable = &guidance->timetable,
                       .decisive = &guidance->decisive, .estimate = &command->estimate, .watch = guidance->watch,
+                      .kalman = &kalman, .trust = guidance->trust,
                       .manoeuvre_time = NEVER, .next_manoeuvre = NEVER, .to_manoeuvre = NEVER, .passed_by = NEVER};
     memcpy(draft.doubts, guidance->doubts, sizeof draft.doubts);
     run_stages(guidance, &draft, command);

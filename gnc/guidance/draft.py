@@ -61,7 +61,7 @@ class Draft:
     # The estimate.
     state: Array
     values: list[float]  # the same, as plain numbers are faster
-    notes: tuple[Event, ...] = ()  # this and the next seven are the filter's
+    notes: tuple[Event, ...] = ()  # this and the next eight are the filter's
     settles = False  # whether the last burn is taken into its belief
     belief: Belief | None = None
     keeps_belief = False  # even if the step is refused
@@ -69,6 +69,7 @@ class Draft:
     doubts: tuple[int, ...] | None = None
     trust: Trust | None = None
     inconsistent = False
+    legs = 0  # over which the belief was carried
     # Locating, and plausibility.
     held: Held
     fix: Fix

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnc.guidance.track import Target, Track
-from gnc.table.locate import SEARCH_TAU, Fix
+from gnc.table.locate import SEARCH_STEPS, SEARCH_TAU, Fix
 from gnc.table.table import Table
 from gnc.vectors import Array
 
@@ -107,11 +107,11 @@ class Reference:
         if anchor and self.hold == "phase":
             return locator.fix_at(state, anchor.kappa, self.eta_on(anchor, t))
         if anchor:
-            eta = self.eta_on(last, t) if last else locator.search(state, self._close).eta
+            eta = self.eta_on(last, t) if last else locator.search(state, self._close, SEARCH_STEPS).eta
             return locator.follow(state, anchor.kappa, eta, same_member=True)
         if last:
             return locator.follow(state, last.kappa, self.eta_on(last, t))
-        return locator.search(state, self._close)
+        return locator.search(state, self._close, SEARCH_STEPS)
 
     def advanced(self, anchor: Track, goal: Goal, t: float, elapsed: float) -> Held:
         """The anchor carried toward the goal at the allowed rate. The goal goes when it is reached."""

@@ -175,7 +175,10 @@ class Guidance:
         return Memory(
             *(last, suspect, decisive, guards.earliest, guards.asked, state.opening, state.strikes, state.timetable),
             *(state.held.provisional, goal and [*goal.state.tolist(), goal.rate]),
-            *(state.belief, state.doubts, state.watch, state.trust),
+            belief=state.belief,
+            doubts=state.doubts,
+            watch=state.watch,
+            trust=state.trust,
         )
 
     def _successor(self, table: Table, target: Target | None, memory: Memory | None) -> "Guidance":

@@ -14,6 +14,7 @@ _POWERS = np.arange(6.0)
 # Of the slip's own terms, the share that is in doubt: along them, and on any axis. They know only a pure slip.
 _SLIP_DOUBT, _SLIP_DOUBT_ACROSS = 0.2, 0.03
 _ROUNDING = 0.3 * LAYOUT["a"][1]  # of the solar pressure's effect on a leg, which counts when its error is large
+_NEGLIGIBLE = 1e-3  # of the pushes' variance: the curvature's is left out where even its bound is less
 # Hermite's quintic. By powers of the share of a leg: the weights of a value, its rate and its second rate at each end.
 HERMITE = (
     (1.0, 0.0, 0.0, -10.0, 15.0, -6.0),
@@ -107,8 +108,8 @@ class Nodes(Schedule):
     ) -> tuple[Array, ...]:
         """A second-order filter's: the map's curvature moves the mean, and widens the covariance."""
         row, after = self._row(start.number), self._row(end.number)
-        (moved, slope, slip), spread = self._mapped(row, x), self._t[row] @ covariance
-        moved += 0.5 * spread.trace(axis1=1, axis2=2)
+        (moved, slope, slip), curvature = self._mapped(row, x), self._t[row].reshape(6, 49)
+        moved += 0.5 * curvature.dot(covariance.ravel())
 
         # A spacecraft that is ahead has had each push for that much longer.
         pushed = self._pushes[row]
@@ -117,8 +118,14 @@ class Nodes(Schedule):
         )
         pushes = _part(start, end, end.t - start.t, pushes)
         added = pushes[0] * pushed.T.dot(pushed) + pushes[1] * self._unmodelled[row]
-        added += 0.5 * spread.reshape(6, 49).dot(spread.mT.reshape(6, 49).T) + _SLIP_DOUBT**2 * slip[:, None] * slip
-        added.flat[::7] += _SLIP_DOUBT_ACROSS**2 * (slip * slip).reshape(2, 3).sum(axis=1).repeat(3) + (_ROUNDING * x[6]) ** 2
+        sigma = np.sqrt(np.abs(covariance.diagonal()))
+        if (np.abs(self._t[row]).dot(sigma).dot(sigma) ** 2 > _NEGLIGIBLE * added.diagonal()).any():
+            spread = self._t[row] @ covariance
+            added += 0.5 * spread.reshape(6, 49).dot(spread.mT.reshape(6, 49).T)
+        added += _SLIP_DOUBT**2 * slip[:, None] * slip
+        added.flat[::7] += (
+            _SLIP_DOUBT_ACROSS**2 * (slip * slip).reshape(2, 3).sum(axis=1).repeat(3) + (_ROUNDING * x[6]) ** 2
+        )
         return moved, slope, added
 
     def near(self, node: Node, x: Array, offset: float) -> tuple[Array, Array]:

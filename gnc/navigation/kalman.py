@@ -18,7 +18,7 @@ from gnc.table.gains import TIE
 from gnc.table.table import Table
 from gnc.vectors import Array
 
-MOST_LEGS = 64  # in one step
+MOST_LEGS = 32  # in one step, with those of a late state
 PASSES = 4  # of an iteration
 # A leg is short if it takes at most this share of the turning time at each end, and this many of each end's leeways.
 SHORT_LEG, MOST_LEEWAYS = 0.6, 100.0

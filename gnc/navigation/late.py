@@ -10,16 +10,17 @@ from gnc.navigation.update import Reading, reading_of, updated
 from gnc.vectors import Array
 
 OLDEST = 1.001  # revolutions
-MOST_LATE_LEGS = 24
 UNKNOWN = 20.0  # times the first estimate's sigma: what is known at the tag, without the state itself
 _CONSTANTS = slice(6, 13)  # those that it depends on: the solar pressure, and its own bias
 
 
-def late_reading(kalman: Kalman, belief: Belief, t: float, tag: float, state: Array, trust: Trust) -> Reading | None:
-    """None if it is too old, or its tag lies where no reading counts, or it is nowhere near the reference."""
+def late_reading(
+    kalman: Kalman, belief: Belief, t: float, tag: float, state: Array, trust: Trust, legs: int
+) -> Reading | None:
+    """None if it is too old, over so many `legs` back, tagged where no reading counts, or far from the reference."""
     number, start = kalman.nodes.nearest(belief.eta), _place(kalman, belief, tag)
     forgotten = len(belief.burns) == 4 * MOST_BURNS and tag < belief.burns[0]
-    if not (start and 0.0 < t - tag <= OLDEST * kalman.period and number - start.number <= MOST_LATE_LEGS) or forgotten:
+    if not (start and 0.0 < t - tag <= OLDEST * kalman.period and number - start.number <= legs) or forgotten:
         return None
     own = kalman.inflated(kalman.first(start, trust), UNKNOWN)
     own.mean[_CONSTANTS] = belief.mean[_CONSTANTS]

@@ -10,7 +10,7 @@ UNMODELLED_SCALE, PRESSURE_SCALE, BIAS_SCALE, SCALES = 4, 5, 6, 7
 # Page's cumulative sum tests for innovations of so many times their variance. It passes ALARM by chance about once in
 # a million readings.
 WRONG_BY, ALARM = 4.0, 12.0
-# Of a scale's logarithm: for each unit of excess in the noise's part of an innovation, or the model's; and of its trend.
+# Of a scale's logarithm: per unit of excess in the noise's part of an innovation, or the model's; and of its trend.
 NOISE_RATE, MODEL_RATE, TREND_RATE = 0.03, 0.1, 0.3
 LARGEST_SCALE = 1e8
 # A constant whose estimate is this many variances from 0 had too narrow a prior, which is then so many times wider.

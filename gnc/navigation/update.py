@@ -14,7 +14,7 @@ from gnc.navigation.trust import BIAS_SCALE, LARGEST_SCALE, PRESSURE_SCALE, UNLI
 from gnc.vectors import Array
 
 _STRAIGHT = 2e-4  # in Hill radii: an update that moves the estimate farther bends the model, and is made again
-_ROUNDING = 1e-14  # of each variance, which is kept so that rounding cannot make the covariance indefinite
+_KEPT = 1e-14  # of each variance, which is kept so that rounding cannot make the covariance indefinite
 LEAST_BIAS = 100.0  # times a range's own variance: no ranging is taken to be free of bias
 
 
@@ -74,7 +74,7 @@ def updated(kalman: Kalman, belief: Belief, reading: Reading) -> tuple[Belief | 
     if not passes:
         return None, found if found.square < 1e100 else None
     narrowed = 0.5 * (covariance + covariance.T) - gain.T.dot(gain)
-    narrowed.flat[:: len(mean) + 1] += _ROUNDING * covariance.diagonal()
+    narrowed.flat[:: len(mean) + 1] += _KEPT * covariance.diagonal()
     trend = belief.trend + (mean - belief.mean)[STATE]
     trend -= slope[:, STATE].dot(trend).dot(gain[:, STATE])
     return belief._replace(mean=mean, covariance=narrowed, trend=trend), found

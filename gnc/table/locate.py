@@ -12,7 +12,8 @@ from gnc.vectors import Array
 # crowd together. The fix, with the short one, is the nearest by position wherever position can decide.
 SEARCH_TAU = 0.2
 FIX_TAU = 0.01
-MAX_STEPS = 24  # of one descent
+MAX_STEPS, FOLLOW_STEPS = 24, 16  # of one descent: from the grid, and from a point that is close already
+SEARCH_STEPS = 32  # of all the descents from the grid, in a step of guidance
 SECTORS = 8  # of eta
 _GRID_KAPPAS, _GRID_ETAS = 48, 64
 _FINE_KAPPAS, _FINE_ETAS = 3, 256  # the first is for each region
@@ -76,7 +77,7 @@ class Locator:
 
     def __init__(self, patches: Patches, grid: Grid) -> None:
         self.cursor = Cursor(patches)
-        self._grid = grid
+        self._grid, self._steps = grid, 0
         self._low, self._high = patches.kappa_edges[0], patches.kappa_edges[-1]
         self._extended = np.ones(7)
         self._target = self._extended[:6]
@@ -91,24 +92,29 @@ class Locator:
         low, high = (kappa, kappa) if same_member else (self._low, self._high)
         self._target[: len(state)] = state
         weights = _FIX if len(state) == 6 else _POSITION
-        kappa, eta, _, at_end, converged = self._descend(weights, kappa, eta, low, high)
+        kappa, eta, _, at_end, converged = self._descend(weights, kappa, eta, low, high, FOLLOW_STEPS)
         return self.fix_at(state, kappa, eta, at_end and not same_member, converged)
 
-    def search(self, state: Array, good_enough: float) -> Fix:
+    def search(self, state: Array, good_enough: float, steps: int = SECTORS * MAX_STEPS) -> Fix:
         """The nearest point from a cold start. The grid's groups are tried until one comes within `good_enough`."""
         grid = self._grid
         self._target[: len(state)] = state
         weights, ranking = (_SEARCH, grid.by_state) if len(state) == 6 else (_POSITION, grid.by_position)
         self._extended.dot(ranking, self._scores)
-        best = (inf, self._low, 0.0)
+        best, self._steps = (inf, self._low, 0.0), 0
         for _ in range(SECTORS):
             start = int(self._scores.argmin())
             self._by_group[start // self._by_group.shape[1]] = inf
             kappa, eta, cost, _, _ = self._descend(
-                weights, grid.kappa.item(start), grid.eta.item(start), self._low, self._high
+                weights,
+                grid.kappa.item(start),
+                grid.eta.item(start),
+                self._low,
+                self._high,
+                min(steps - self._steps, MAX_STEPS),
             )
             best = min(best, (cost, kappa, eta))
-            if cost <= good_enough**2:
+            if cost <= good_enough**2 or self._steps >= steps:
                 break
         return self.follow(state, best[1], best[2])
 
@@ -122,14 +128,15 @@ class Locator:
         return Fix(kappa, eta, dist(given[:3], found[:3]), velocity_error, point, cursor.period(), at_end, converged)
 
     def _descend(
-        self, weights: Array, kappa: float, eta: float, low: float, high: float
+        self, weights: Array, kappa: float, eta: float, low: float, high: float, most: int
     ) -> tuple[float, float, float, bool, bool]:
         """Returns kappa, eta, the squared distance, whether kappa met a bound, and whether it settled."""
         cursor, residual = self.cursor, self._residual
         least, base_kappa, base_eta = inf, kappa, eta
         d_kappa = d_eta = length = 0.0
         at_end = False
-        for _ in range(MAX_STEPS):
+        for _ in range(most):
+            self._steps += 1
             cursor.move(kappa, eta)
             cursor.differentiate()
             np.subtract(residual, self._target, residual)

@@ -1,4 +1,7 @@
-"""A table as the flat array of doubles that the C core reads in place, as `layout` lays it out."""
+"""A table as the flat array of doubles that the C core reads in place, as `layout` lays it out.
+
+A baseline's numbers are packed. A family's are not: it has many more in each patch, and searches many patches.
+"""
 
 import zlib
 from math import ceil, prod
@@ -7,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from gnc.table.format import HOLDS, PERIOD, Gains
+from gnc.table.format import HOLDS, PERIOD, QUADRATIC_QUANTA, Gains
 from gnc.table.gains import Schedule, node_schedule
 from gnc.table.locate import Grid
 from gnc.table.maps import LAYOUT
@@ -17,6 +20,7 @@ from ground.baseline.table import model_of
 from ground.dynamics import frames
 from ground.embedded import layout
 from ground.embedded.layout import BLOCK_WORDS, EARTH_TERMS, MOST_SCHEDULES
+from ground.embedded.packing import Run, packed
 from ground.errors import InputError
 
 _CHECKS = 32
@@ -44,12 +48,18 @@ def sealed(parts: Array) -> Array:
 
 
 def _written(part: str, values: Values) -> Array:
-    """An array that is left out is empty."""
-    words = [np.ravel(values.get(field.name, ())) for field in layout.PARTS[part]]
-    for field, found in zip(layout.PARTS[part], words, strict=True):
-        if isinstance(field, layout.Words):
-            sizes = (values[size] if isinstance(size, str) else size for size in field.shape)
-            assert len(found) == prod(sizes) + field.more, field.name
+    """An array that is left out is empty. What is to be packed is given as its runs."""
+
+    def size(shape: tuple[int | str, ...]) -> int:
+        return prod(values[one] if isinstance(one, str) else one for one in shape)
+
+    words = []
+    for field in layout.PARTS[part]:
+        if isinstance(field, layout.Packed):
+            words.append(packed(values.get(field.name) or [(np.empty((size(field.records), 0)), 0.0)]))
+        else:
+            words.append(np.ravel(values.get(field.name, ())))
+            assert isinstance(field, layout.Number) or len(words[-1]) == size(field.shape) + field.more, field.name
     return np.concatenate(words, dtype=float)
 
 
@@ -63,8 +73,10 @@ def _table(table: Table) -> Values:
     kept = np.pad(kept, [(0, 0)] * 3 + [(0, -patches.eta_terms % 4)])
     checks, edges = contents.checks[:: len(contents.checks) // _CHECKS + 1], np.concatenate(patches.eta_edges)
     grid, earth = (np.empty(0), _earth(table)) if table.epoch else (_grid(table), np.empty(0))
+    quantum = contents.quantum if table.epoch else 0.0
     return {
         **vars(table.system),
+        "quantum": quantum,
         **{key: getattr(contents, key) for key in ("position_error_m", "velocity_error_mps")},
         "shortest_period": table.shortest_period,
         "baseline": bool(table.epoch),
@@ -84,11 +96,11 @@ def _table(table: Table) -> Values:
         "grid_points": len(grid),
         "grid": grid,
         "earth_pieces": len(earth),
-        "earth": earth,
+        "earth": [(earth, layout.EARTH_QUANTUM)],
         "manoeuvre_count": len(table.manoeuvres),
         "manoeuvre_etas": [one.eta for one in table.manoeuvres],
         "manoeuvres": [(one.window, *one.delta_v) for one in table.manoeuvres],
-        "patches": kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2),
+        "patches": [(kept.reshape(*kept.shape[:3], -1, 4).transpose(0, 3, 1, 4, 2), quantum)],
     }
 
 
@@ -103,7 +115,7 @@ def _earth(table: Table) -> Array:
     pieces, nodes = ceil((last - first) * table.system.time_days / layout.EARTH_DAYS), chebyshev.chebpts1(EARTH_TERMS)
     times = first + (np.arange(pieces)[:, None] + 0.5 * (nodes + 1.0)) * (last - first) / pieces
     positions = frames.motion(model_of(table), "earth", times.ravel())[0].reshape(pieces, EARTH_TERMS, 3)
-    return np.linalg.solve(chebyshev.chebvander(nodes, EARTH_TERMS - 1), positions).mT.astype(float)
+    return np.linalg.solve(chebyshev.chebvander(nodes, EARTH_TERMS - 1), positions).astype(float)
 
 
 def _schedule(phases: tuple[float, ...], schedule: Schedule) -> Values:
@@ -119,15 +131,22 @@ def _gains(table: Table, gains: Gains) -> Values:
     schedule, refinement = table.gains[gains.hold, gains.phases], gains.refinement
     first = 0 if schedule.etas else int(table.eta_range[0]) * len(gains.phases)
     linear = np.stack([gains.coefficients, *(() if gains.drift is None else gains.drift)], axis=3)[:, first:]
-    values = _schedule(gains.phases, schedule)
+    quantum = gains.quantum if table.epoch else 0.0
+
+    def runs(terms: Array, unit: float) -> list[Run]:
+        rows = terms.reshape(prod(terms.shape[:2]), -1, terms.shape[-1])
+        return [(run, unit) for run in rows.swapaxes(0, 1)]
+
+    values = _schedule(gains.phases, schedule) | {"quantum": quantum}
     values |= {"hold": HOLDS.index(gains.hold), "refined": schedule.refined, "order": schedule.order, "first": first}
     values |= dict(zip(("pieces", "burns", "terms", "powers"), linear.shape, strict=False))
-    values |= {"kappa_edges": gains.kappa_edges, "linear": linear, "quadratic_powers": 0}
+    values |= {"kappa_edges": gains.kappa_edges, "linear": runs(linear, quantum), "quadratic_powers": 0}
     if refinement:
         spin = [schedule.spin(number) for number in range(first, first + linear.shape[1])]
-        values |= {"hessian": refinement.hessian[:, first:], "reach": refinement.reach, "spin": spin}
+        values |= {"hessian": runs(refinement.hessian[:, first:], quantum), "reach": refinement.reach, "spin": spin}
     if refinement and (quadratic := refinement.quadratic) is not None:
-        values |= {"quadratic_powers": len(quadratic), "quadratic": np.moveaxis(quadratic[:, :, first:], 0, 3)}
+        values["quadratic_powers"] = len(quadratic)
+        values["quadratic"] = runs(np.moveaxis(quadratic[:, :, first:], 0, 3), QUADRATIC_QUANTA * quantum)
     return values
 
 
@@ -135,5 +154,6 @@ def _maps(table: Table) -> Values:
     if (maps := table.contents.maps) is None:
         return _schedule((), node_schedule((0.0,), None)) | {"kappa": 0.0, "first": 0, "count": 0}
     values = _schedule(maps.phases, node_schedule(maps.phases, table.contents.plan))
-    nodes = np.hstack([maps.arrays[key].reshape(len(maps), -1) for key in LAYOUT])
-    return values | {"kappa": maps.kappa, "first": maps.first, "count": len(maps), "nodes": nodes}
+    values |= {name: [(maps.arrays[key], LAYOUT[key][1]) for key in keys] for name, keys in layout.NODE_RECORDS.items()}
+    values |= {"leeways": maps.arrays["leeway"], "leads": maps.arrays["lead"]}
+    return values | {"kappa": maps.kappa, "first": maps.first, "count": len(maps)}

@@ -45,9 +45,14 @@ class Integrating:
         back = np.linalg.inv(self.near(start, np.zeros(7), offset)[1])
         return back @ self._added(self._model, start, start.reference, start.t + offset, 0.0, pushes) @ back.T
 
-    def _added(self, model: Model, start: Node, state: Array, t: float, margin: float, pushes: tuple[float, float]) -> Array:
+    def _added(
+        self, model: Model, start: Node, state: Array, t: float, margin: float, pushes: tuple[float, float]
+    ) -> Array:
         """By the pushes that have not been counted, each at its own time."""
-        span, margins = (start.t + start.counted, t), (0.0 if start.counted else self._nodes.leeway(start.number), margin)
+        span, margins = (
+            (start.t + start.counted, t),
+            (0.0 if start.counted else self._nodes.leeway(start.number), margin),
+        )
         state = propagate(model, state, start.t, span[0], tolerance=_TOLERANCE).state if start.counted else state
         eta = self._nodes.eta(start.number) + start.counted / self._period
         times = self._wheels.times(model, state, span, eta, self._period, margins)

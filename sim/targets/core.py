@@ -11,7 +11,6 @@ from gnc.guidance.memory import Memory
 from gnc.guidance.modes import Mode
 from gnc.guidance.track import Target
 from gnc.navigation.estimate import Estimate
-from gnc.navigation.settings import SENSORS
 from gnc.services.runtime import Runtime
 from gnc.services.settings import Settings
 from gnc.services.store import Store
@@ -52,7 +51,7 @@ class CoreGuidance:
         return twin
 
     def step(self, t: float, state: ArrayLike | None = None, now: float | None = None, **others: ArrayLike) -> Command:
-        board, request = self._board, wire.of_input(t, now, [state, *map(others.get, SENSORS[1:])], others.get("fired"))
+        board, request = self._board, wire.of_input(t, state=state, now=now, **others)
         if board.flips or board.is_upset:
             self._ask("I")
             self._saved, board.is_upset = board.exchange("G"), True

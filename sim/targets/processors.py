@@ -33,6 +33,7 @@ class Processor(NamedTuple):
 
 
 _M7 = "-O2 -fpeel-loops -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -ffp-contract=fast -fno-math-errno"
+_M7 += " -fno-tree-loop-distribute-patterns"  # or a short copy becomes a slow call
 _M7_LINK = "-ffunction-sections -fdata-sections -Wl,--gc-sections -nostartfiles"
 PROCESSORS = {
     "c": Processor((*(os.environ.get("CC") or "cc").split(), "-O2"), "host.c", (), "gcc libc6-dev"),

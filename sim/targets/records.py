@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gnc.guidance.monitor import Limits
+from gnc.navigation.estimate import MOST_BURNS
 from gnc.navigation.sensors import LENGTHS
 from gnc.navigation.settings import SIZE, Filter
+from gnc.navigation.trust import SCALES
 from gnc.table.gains import MOST_PHASES
 
 LARGEST = 2**31 - 1
@@ -51,6 +53,7 @@ def _count(name: str, most: int = LARGEST) -> Whole:
     return Whole(name, most, "int32_t")
 
 
+READINGS = (*((f"has[{sensor}]", f"readings[{sensor}]") for sensor in range(3)), ("has_beacon", "beacon"))
 _STATE = Numbers("state", 6)
 RECORDS: dict[str, tuple[Any, ...]] = {  # each is named for its type, less the hk_
     "law": (
@@ -73,19 +76,22 @@ RECORDS: dict[str, tuple[Any, ...]] = {  # each is named for its type, less the 
                 *(*_each("t", "eta"), Numbers("mean", SIZE)),
                 *(Numbers(f"covariance[{row}]", SIZE) for row in range(SIZE)),
                 If("burning", (Numbers("burn", 4),)),
+                *(Numbers("counted"), Numbers("trend", 6), _count("burn_count", MOST_BURNS)),
+                *(Numbers(f"burns[{burn}]", 4) for burn in range(MOST_BURNS)),
             ),
         ),
     ),
+    "trust": (Numbers("evidence"), Numbers("scales", SCALES), Numbers("state_tag")),
     "memory": (
         *(Part(name, "measurement") for name in ("last", "suspect", "decisive")),
         *(*_each("earliest", "asked", "opening"), _count("strikes"), Part("timetable", "timetable")),
         *(Whole("provisional"), Part("goal", "goal"), Part("belief", "belief")),
-        *(Numbers("doubts", len(LENGTHS), "int32_t"), Part("watch", "watch")),
+        *(Numbers("doubts", len(LENGTHS), "int32_t"), Part("watch", "watch"), Part("trust", "trust")),
     ),
     "input": (
         *(Numbers("t"), If("has_now", (Numbers("now"),))),
-        *(If(f"has[{sensor}]", (Numbers(f"readings[{sensor}]", length),)) for sensor, length in enumerate(LENGTHS)),
-        If("has_fired", (Numbers("fired", 4),)),
+        *(If(flag, (Numbers(name, length),)) for (flag, name), length in zip(READINGS, LENGTHS, strict=True)),
+        *(If("has_fired", (Numbers("fired", 4),)), If("has_state_t", (Numbers("state_t"),))),
     ),
     "estimate": (
         If(

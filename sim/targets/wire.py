@@ -15,12 +15,13 @@ from gnc.guidance.modes import Mode
 from gnc.guidance.timetable import Timetable
 from gnc.guidance.track import Target
 from gnc.guidance.watch import Watch
-from gnc.navigation.estimate import Belief, Estimate
-from gnc.navigation.settings import SIZE
+from gnc.navigation.estimate import MOST_BURNS, Belief, Estimate
+from gnc.navigation.settings import SENSORS, SIZE
+from gnc.navigation.trust import Trust
 from gnc.services.settings import Settings
 from gnc.table.format import HOLDS
 from gnc.vectors import symmetric
-from sim.targets.records import LARGEST, packed, unpacked
+from sim.targets.records import LARGEST, READINGS, packed, unpacked
 
 Numbers = Iterator[float]
 MODES = tuple(Mode)
@@ -54,13 +55,26 @@ def to_target(numbers: Numbers) -> Target | None:
 
 
 def of_memory(memory: Memory) -> list[float]:
-    values, belief = memory._asdict(), memory.belief
+    values = memory._asdict()
     values |= {key: _given(values[key]) for key in ("last", "suspect", "decisive")}
     values |= {"strikes": min(memory.strikes, LARGEST), "timetable": memory.timetable._asdict()}
-    values["watch"] = memory.watch._asdict()
+    values |= {"watch": memory.watch._asdict(), "trust": memory.trust._asdict()}
     values["goal"] = {"given": True, "state": memory.goal[:6], "rate": memory.goal[6]} if memory.goal else {}
-    rows = {f"covariance[{row}]": line for row, line in enumerate(belief.covariance)} if belief else {}
-    return packed("memory", values | {"belief": _given(belief, burning=belief and belief.burn, **rows)})
+    return packed("memory", values | {"belief": _of_belief(memory.belief) if memory.belief else {}})
+
+
+def _of_belief(belief: Belief) -> dict[str, Any]:
+    burns = np.pad(belief.burns, (0, 4 * MOST_BURNS - len(belief.burns))).reshape(-1, 4)
+    rows = {f"covariance[{row}]": line for row, line in enumerate(belief.covariance)}
+    rows |= {f"burns[{row}]": burn for row, burn in enumerate(burns)}
+    return _given(belief, burning=belief.burn, burn_count=len(belief.burns) // 4, **rows)
+
+
+def _to_belief(found: dict[str, Any]) -> Belief:
+    mean, covariance = np.array(found["mean"]), np.array([found[f"covariance[{row}]"] for row in range(SIZE)])
+    burns = tuple(number for row in range(found["burn_count"]) for number in found[f"burns[{row}]"])
+    rest = tuple(found.get("burn", ())), found["counted"], burns, np.array(found["trend"])
+    return Belief(found["t"], found["eta"], mean, covariance, *rest)
 
 
 def to_timetable(numbers: Numbers) -> Timetable:
@@ -71,23 +85,25 @@ def to_memory(numbers: Numbers) -> Memory:
     values = unpacked("memory", numbers)
     for key in ("last", "suspect", "decisive"):
         values[key] = Measurement(values[key]["t"], values[key]["state"]) if values[key]["given"] else None
-    goal, found, belief = values["goal"], values["belief"], None
-    if found["given"]:
-        arrays = np.array(found["mean"]), np.array([found[f"covariance[{row}]"] for row in range(SIZE)])
-        belief = Belief(found["t"], found["eta"], *arrays, tuple(found.get("burn", ())))
+    goal, belief, trust = values["goal"], values["belief"], values["trust"]
     values |= {
+        "belief": _to_belief(belief) if belief["given"] else None,
+        "trust": Trust(trust["evidence"], tuple(trust["scales"]), trust["state_tag"]),
         "timetable": Timetable(**values["timetable"]),
         "watch": Watch(**values["watch"]),
         "goal": [*goal["state"], goal["rate"]] if goal["given"] else None,
     }
-    values |= {"belief": belief, "provisional": bool(values["provisional"]), "doubts": tuple(values["doubts"])}
+    values |= {"provisional": bool(values["provisional"]), "doubts": tuple(values["doubts"])}
     return Memory(**values)
 
 
-def of_input(t: float, now: float | None, readings: list[ArrayLike | None], fired: ArrayLike | None) -> list[float]:
-    values = {"t": t, "has_now": now is not None, "now": now, "has_fired": fired is not None, "fired": fired}
-    for sensor, reading in enumerate(readings):
-        values |= {f"has[{sensor}]": reading is not None, f"readings[{sensor}]": reading}
+def of_input(t: float, **given: ArrayLike | None) -> list[float]:
+    """The names are those of `Navigator.step`."""
+    values: dict[str, Any] = {"t": t}
+    places = dict(zip(SENSORS, READINGS, strict=True))
+    for key, value in given.items():
+        flag, name = places.get(key, (f"has_{key}", key))
+        values |= {flag: value is not None, name: value}
     return packed("input", values)
 
 

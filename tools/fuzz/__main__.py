@@ -24,6 +24,7 @@ _CLANG = Processor(
     (),
     "clang libclang-rt-dev",
 )
+_READINGS: dict[str, list[float]] = {"camera": [1, 0, 0, 0.1], "radio": [1, 0], "beacon": [1, 0, 1, 0, 0, 0, 0, 0]}
 
 
 def _requests(table: gnc.Table, filtered: bool) -> bytes:
@@ -33,7 +34,7 @@ def _requests(table: gnc.Table, filtered: bool) -> bytes:
     kappa, requests = table.kappa_range[0], [("S", [0, 0, *wire.of_settings(settings), *wire.of_memory(Memory())])]
     for eta in (1.7, 1.701, 2.7):
         t, state = table.epoch.time + eta * table.period(kappa), table.state(kappa, eta) + 1e-5
-        requests.append(("T", wire.of_input(t, None, [state, [1, 0, 0, 0.1], [1, 0]], [t, 0, 0, 0])))
+        requests.append(("T", wire.of_input(t, state=state, state_t=t - 0.1, fired=[t, 0, 0, 0], **_READINGS)))
     requests += [("M", []), ("R", []), ("V", [0, 1]), ("O", [0]), ("G", []), ("L", [1, 0, 0]), ("C", [1, 1])]
     bodies = (kind.encode() + struct.pack(f"<{len(numbers)}d", *numbers) for kind, numbers in requests)
     return b"".join(len(body).to_bytes(2, "little") + body for body in bodies)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from enum import Enum
 from importlib import import_module
-from math import prod
 from textwrap import wrap
 
 import gnc
@@ -12,6 +11,8 @@ from gnc.events import OF_A_STEP
 from gnc.guidance.refusals import Call, Count, Refusal
 from gnc.guidance.stages.estimate import INFLATION
 from gnc.navigation import settings
+from gnc.navigation.estimate import MOST_BURNS
+from gnc.navigation.trust import SCALES
 from gnc.table.gains import MOST_PHASES
 from gnc.table.maps import LAYOUT
 from ground.embedded import layout
@@ -19,14 +20,19 @@ from ground.embedded.status import STATUSES
 
 _SHARED = {
     "gnc.system": "MOON_HILL_KM",
-    "gnc.table.format": "MAX_TERMS",
+    "gnc.table.format": "MAX_TERMS QUADRATIC_QUANTA",
     "gnc.table.table": "FARTHEST TIME_ROUNDING",
     "gnc.table.gains": "WIDEST_WINDOW WINDOW_IN_GAP TIE",
-    "gnc.table.locate": "SEARCH_TAU FIX_TAU MAX_STEPS SECTORS GRID_KAPPAS GRID_ETAS FINE_KAPPAS FINE_ETAS SETTLED",
+    "gnc.table.locate": "SEARCH_TAU FIX_TAU MAX_STEPS FOLLOW_STEPS SEARCH_STEPS SECTORS GRID_KAPPAS GRID_ETAS"
+    " FINE_KAPPAS FINE_ETAS SETTLED",
     "gnc.navigation.settings": "PRESSURE STATE_BIAS CAMERA_BIAS RADIO_BIAS ARCSEC",
-    "gnc.navigation.sensors": "LENGTHS GATES",
-    "gnc.navigation.dynamics": "SLIP_DOUBT SLIP_DOUBT_ACROSS",
-    "gnc.navigation.kalman": "MOST_LEGS AT_ONCE PASSES STRAIGHT LOST FINEST_ANGLE",
+    "gnc.navigation.sensors": "LENGTHS FREEDOMS GATES LIGHT_MPS LONGEST_LIGHT_TIME",
+    "gnc.navigation.dynamics": "SLIP_DOUBT SLIP_DOUBT_ACROSS ROUNDING NEGLIGIBLE HERMITE",
+    "gnc.navigation.kalman": "MOST_LEGS AT_ONCE PASSES SHORT_LEG MOST_LEEWAYS LOST FINEST_ANGLE",
+    "gnc.navigation.update": "STRAIGHT KEPT LEAST_BIAS",
+    "gnc.navigation.trust": "UNMODELLED_SCALE PRESSURE_SCALE BIAS_SCALE WRONG_BY ALARM NOISE_RATE MODEL_RATE"
+    " TREND_RATE LARGEST_SCALE UNLIKELY WIDER",
+    "gnc.navigation.late": "OLDEST UNKNOWN",
     "gnc.guidance.monitor": "MOON_TIME_S GROWTH FAR_KM JUMP_KM JUMP_MPS BURN_MPS AGE_S SURPRISE_MPS",
     "gnc.guidance.reference": "CLOSE BESIDE PAST_END LONGEST_STRIDE",
     "gnc.guidance.timetable": "SPARE_CALLS",
@@ -34,14 +40,15 @@ _SHARED = {
     "gnc.guidance.burns.own_phase": "LEAD_STEPS LONGEST_LEAD FOLLOWED_WINDOWS NUDGE",
     "gnc.guidance.setup": "RETRY RETRY_IN_WINDOW SAME_MEMBER",
     "gnc.guidance.stages.guards": "LATEST OVERDUE",
-    "gnc.guidance.stages.estimate": "INFLATION",
+    "gnc.guidance.stages.estimate": "INFLATION MAGNIFIED_AT MOST_MAGNIFIED WILD",
     "gnc.guidance.stages.manoeuvres": "SAME_MANOEUVRE",
     "gnc.guidance.stages.decision": "CLEAR_OF_MANOEUVRE",
     "gnc.guidance.watch": "RECORD RECORD_GAP FORGIVEN",
     "gnc.guidance.stages.limits": "EXPECTED_GROWTH ALWAYS_SURPRISING MOST_WAITS RECENT TURNING COUNTED_BURN"
     " WARNING_BURN HOPELESS_BURN WARNING_FAILURES HOPELESS_FAILURES",
     "gnc.guidance.stages.commit": "ENDING RETRY_IN_TURNING RETRY_IN_LEEWAY",
-    "ground.embedded.layout": "MAGIC HEAD BLOCK_WORDS SUM_SEED EARTH_TERMS",
+    "ground.embedded.layout": "MAGIC HEAD BLOCK_WORDS SUM_SEED EARTH_TERMS EARTH_QUANTUM",
+    "ground.embedded.packing": "PAYLOAD MOST_IN_A_WORD",
     "ground.mission": "RECOGNISED",
 }
 
@@ -54,6 +61,8 @@ def public() -> dict[str, list[str]]:
         f"#define HK_MOST_SCHEDULES {layout.MOST_SCHEDULES} /* of gains, in one image */",
         f"#define HK_MOST_PHASES {MOST_PHASES} /* of burns or of the filter's nodes, in a revolution */",
         f"#define HK_SIZE {settings.SIZE} /* the filter's states: six, the solar pressure's error, and the biases */",
+        f"#define HK_SCALES {SCALES} /* the variances that it can raise */",
+        f"#define HK_MOST_BURNS {MOST_BURNS} /* that it remembers */",
     ]
     statuses = [f"    HK_{name + ',':14} /* {meaning} */" for name, meaning in STATUSES.items()]
     return {
@@ -68,7 +77,7 @@ def internal() -> Iterator[str]:
     for name, shared in _SHARED.items():
         found = {key.lstrip("_"): value for key, value in vars(import_module(name)).items()}
         yield f"\n/* {name} */"
-        yield from (f"#define {key} {_literal(found[key])}" for key in shared.split())
+        yield from (" \\\n    ".join(wrap(f"#define {key} {_literal(found[key])}", 112)) for key in shared.split())
     yield f"#define INFLATIONS {len(INFLATION)}"
     yield from _nodes()
     yield from _defaults()
@@ -95,12 +104,10 @@ def _each(kind: str, names: Iterable[str]) -> str:
 
 
 def _nodes() -> Iterator[str]:
-    places, start = [], 0
-    for key, (shape, _) in LAYOUT.items():
-        places.append(f"{'LEG_' * (len(key) == 1)}{key.upper()} = {start}")
-        start += prod(shape)
-    yield "\n/* gnc.table.maps: where each of a node's maps begins */"
-    yield _wrapped("enum {", [*places, f"NODE_WORDS = {start}"], "};")
+    yield "\n/* gnc.table.maps */"
+    yield from (
+        f"#define QUANTUM_{key.upper()} {LAYOUT[key][1]!r}" for keys in layout.NODE_RECORDS.values() for key in keys
+    )
 
 
 def _defaults() -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ground.embedded.layout import PARTS, Number, Words
+from ground.embedded.layout import PARTS, Number, Packed, Words
 
 
 def readers() -> Iterator[str]:
@@ -12,8 +12,15 @@ def readers() -> Iterator[str]:
         yield "}"
 
 
-def _reading(field: Number | Words) -> str:
+def _reading(field: Number | Words | Packed) -> str:
     if isinstance(field, Number):
         return f"{'count' if isinstance(field.high, int) else 'number'}(from, {field.low!r}, {field.high!r})"
-    words = " * ".join(f"it->{size}" if isinstance(size, str) else str(size) for size in field.shape)
-    return f"{'rising' if field.rising else 'take'}(from, (double){words}{f' + {field.more}' * bool(field.more)})"
+    if isinstance(field, Packed):
+        return f"records(from, {_product(field.records)}, {_product(field.numbers)})"
+    return (
+        f"{'rising' if field.rising else 'take'}(from, {_product(field.shape)}{f' + {field.more}' * bool(field.more)})"
+    )
+
+
+def _product(shape: tuple[int | str, ...]) -> str:
+    return "(double)" + " * ".join(f"it->{size}" if isinstance(size, str) else str(size) for size in shape)

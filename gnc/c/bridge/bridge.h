@@ -6,7 +6,7 @@
 #include "halokeep.h"
 
 #define BRIDGE_VERSION 2
-#define LONGEST_FRAME 5600 /* bytes, which a whole hk_guidance fits in */
+#define LONGEST_FRAME 6200 /* bytes, which a whole hk_guidance fits in */
 
 void board_write(uint8_t byte);
 void board_flush(void);

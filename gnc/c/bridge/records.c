@@ -58,6 +58,9 @@ static void wire_filter(wire *line, hk_filter *it) {
         it->initial_km = wire_number(line, it->initial_km);
         it->initial_mps = wire_number(line, it->initial_mps);
         it->uncertain_km = wire_number(line, it->uncertain_km);
+        it->solar_pressure_days = wire_number(line, it->solar_pressure_days);
+        it->beacon_km = wire_number(line, it->beacon_km);
+        it->beacon_mps = wire_number(line, it->beacon_mps);
     }
 }
 
@@ -125,7 +128,28 @@ static void wire_belief(wire *line, hk_belief *it) {
         if ((it->burning = wire_whole(line, it->burning, 1))) {
             wire_numbers(line, it->burn, (size_t)4);
         }
+        it->counted = wire_number(line, it->counted);
+        wire_numbers(line, it->trend, (size_t)6);
+        it->burn_count = (int32_t)wire_whole(line, (double)it->burn_count, 12.0);
+        wire_numbers(line, it->burns[0], (size_t)4);
+        wire_numbers(line, it->burns[1], (size_t)4);
+        wire_numbers(line, it->burns[2], (size_t)4);
+        wire_numbers(line, it->burns[3], (size_t)4);
+        wire_numbers(line, it->burns[4], (size_t)4);
+        wire_numbers(line, it->burns[5], (size_t)4);
+        wire_numbers(line, it->burns[6], (size_t)4);
+        wire_numbers(line, it->burns[7], (size_t)4);
+        wire_numbers(line, it->burns[8], (size_t)4);
+        wire_numbers(line, it->burns[9], (size_t)4);
+        wire_numbers(line, it->burns[10], (size_t)4);
+        wire_numbers(line, it->burns[11], (size_t)4);
     }
+}
+
+static void wire_trust(wire *line, hk_trust *it) {
+    it->evidence = wire_number(line, it->evidence);
+    wire_numbers(line, it->scales, (size_t)7);
+    it->state_tag = wire_number(line, it->state_tag);
 }
 
 void wire_memory(wire *line, hk_memory *it) {
@@ -140,8 +164,9 @@ void wire_memory(wire *line, hk_memory *it) {
     it->provisional = (bool)wire_whole(line, (double)it->provisional, 1.0);
     wire_goal(line, &it->goal);
     wire_belief(line, &it->belief);
-    for (int i = 0; i < 3; i++) it->doubts[i] = (int32_t)wire_whole(line, it->doubts[i], 2147483647);
+    for (int i = 0; i < 4; i++) it->doubts[i] = (int32_t)wire_whole(line, it->doubts[i], 2147483647);
     wire_watch(line, &it->watch);
+    wire_trust(line, &it->trust);
 }
 
 void wire_input(wire *line, hk_input *it) {
@@ -158,8 +183,14 @@ void wire_input(wire *line, hk_input *it) {
     if ((it->has[2] = wire_whole(line, it->has[2], 1))) {
         wire_numbers(line, it->readings[2], (size_t)2);
     }
+    if ((it->has_beacon = wire_whole(line, it->has_beacon, 1))) {
+        wire_numbers(line, it->beacon, (size_t)8);
+    }
     if ((it->has_fired = wire_whole(line, it->has_fired, 1))) {
         wire_numbers(line, it->fired, (size_t)4);
+    }
+    if ((it->has_state_t = wire_whole(line, it->has_state_t, 1))) {
+        it->state_t = wire_number(line, it->state_t);
     }
 }
 

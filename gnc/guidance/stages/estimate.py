@@ -13,7 +13,7 @@ from gnc.guidance.modes import Mode
 from gnc.guidance.refusals import Refusal
 from gnc.guidance.setup import Setup
 from gnc.navigation.estimate import Belief
-from gnc.navigation.kalman import Kalman
+from gnc.navigation.kalman import MOST_LEGS, Kalman
 from gnc.navigation.late import late_reading
 from gnc.navigation.settings import SENSORS
 from gnc.navigation.update import Reading, ranging, reading_of, reopened, updated
@@ -103,6 +103,8 @@ def _update(kalman: Kalman, draft: Draft, readings: Readings) -> Refusal | None:
             return Refusal.NO_ESTIMATE
     before = past.belief and settled(kalman, draft, past.belief)
     carried = before and kalman.advanced(before, place.number, trust)
+    if before and 0 < (legs := place.number - kalman.nodes.nearest(before.eta)) <= MOST_LEGS:
+        draft.legs = legs
     if not (carried or readings):
         return Refusal.TOO_UNCERTAIN if past.begun else Refusal.NO_ESTIMATE
     belief = carried or kalman.first(place, trust)._replace(burns=before.burns if before else ())
@@ -116,7 +118,7 @@ def _take(kalman: Kalman, draft: Draft, sensor: int, numbers: Array) -> Taken:
     belief, trust, doubts, tag = draft.belief, draft.trust, list(draft.doubts), draft.state_t
     reading: Reading | None
     if SENSORS[sensor] == "state" and tag is not None and tag != draft.t:
-        reading = late_reading(kalman, belief, draft.t, tag, numbers, trust)
+        reading = late_reading(kalman, belief, draft.t, tag, numbers, trust, MOST_LEGS - draft.legs)
         draft.trust = trust = trust._replace(state_tag=tag) if tag < draft.t else trust
     else:
         reading = reading_of(kalman, belief, draft.t, sensor, numbers, trust)
@@ -126,7 +128,11 @@ def _take(kalman: Kalman, draft: Draft, sensor: int, numbers: Array) -> Taken:
     (after, innovation), taken, alarm = updated(kalman, belief, reading), Taken.PASSED, False
     if after is None and innovation and doubts[sensor] >= MAGNIFIED_AT:
         times = INFLATION[min(doubts[sensor], len(INFLATION) - 1)]
-        wider = kalman.inflated(belief, times) if times else kalman.magnified(belief, min(innovation.square, MOST_MAGNIFIED))
+        wider = (
+            kalman.inflated(belief, times)
+            if times
+            else kalman.magnified(belief, min(innovation.square, MOST_MAGNIFIED))
+        )
         after, taken = updated(kalman, wider, reading)[0], Taken.INFLATED
     if innovation and not draft.tag_fault and (doubts[sensor] or innovation.square < WILD):
         trust, alarm = trust.after(innovation)

@@ -53,7 +53,7 @@ def test_no_flipped_bit_or_lost_word_is_accepted(equipped, board):
 @pytest.mark.parametrize("value", [np.nan, -1.0, 1e29])
 def test_a_wrong_count_or_number_under_a_right_checksum_is_refused(equipped, board, value):
     words = body(cut(equipped, 2.0, 3.0))
-    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, 21, 22, 23):
+    for word in (0, 1, 4, 6, 7, 9, 10, 11, 15, 16, 19, 22, 23, 24):
         with pytest.raises(ValueError, match="damaged"):
             board.load(0, sealed(np.where(np.arange(len(words)) == word, value, words)).tobytes())
 
@@ -124,12 +124,17 @@ def test_a_patch_that_was_moved_or_a_period_that_is_negative_is_refused_under_a_
     random = np.random.default_rng(2)
     for table in (cut(equipped, 2.0, 3.0), cut(halos, 0.5, 0.6)):
         words = body(table)
-        regions, patches, edges, kappa_terms, eta_terms = words[9:14].astype(int)
-        periods = 19 + regions + 1
+        regions, patches, edges, kappa_terms = words[9:13].astype(int)
+        periods = 20 + regions + 1
         first = periods + regions * kappa_terms + regions + 1 + edges
-        moved = first + 6 * kappa_terms * eta_terms * random.integers(patches, size=8) + random.integers(3, size=8)
+        moved = first + words[first + random.integers(patches, size=8)].astype(int)
         board.load(0, sealed(words).tobytes() + bytes(800))  # a slot may be longer than its image
-        for word, change in [(periods, -2.0 * words[periods]), *((word, 1000.0 / KM) for word in moved)]:
+        for word, change in [
+            (periods, -2.0 * words[periods]),
+            (first + 1, 1.0),
+            (first + 1, 0.5),
+            *((word, 1000.0 / KM) for word in moved),
+        ]:
             with pytest.raises(ValueError, match="does not describe an orbit"):
                 board.load(0, sealed(words + change * (np.arange(len(words)) == word)).tobytes())
 
@@ -160,7 +165,19 @@ def test_the_core_has_no_global_recursion_or_call_beyond_the_maths_library(tmp_p
     symbols = symbols_of(*tmp_path.glob("*.o"))
     assert {kind for kind, _ in symbols} <= set("TtUr")
     assert {name for kind, name in symbols if kind == "U" and not name.startswith("hk_")} <= {
-        *("memcpy", "memset", "memcmp", "sqrt", "cbrt", "asin", "floor", "copysign", "_GLOBAL_OFFSET_TABLE_")
+        *(
+            "memcpy",
+            "memset",
+            "memcmp",
+            "sqrt",
+            "cbrt",
+            "asin",
+            "exp",
+            "log",
+            "floor",
+            "copysign",
+            "_GLOBAL_OFFSET_TABLE_",
+        )
     }
     calls = TopologicalSorter()
     for graph in tmp_path.glob("*.ci"):

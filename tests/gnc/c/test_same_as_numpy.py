@@ -51,8 +51,19 @@ FLIGHTS = {
         | {"navigation__sensors": ["radio"], "errors__kicks": [{"days": 9, "mps": 0.3}]}
         | {"navigation__outage_days": [20, 45], "errors__wild_measurement_chance": 0.1},
     ),
+    "passes over the stations": (
+        "gateway",
+        FILTER | FAULTS | {"navigation__sensors": ["beacon", "radio"], "navigation__passes_per_day": 1.0},
+    ),
+    "late states": ("relay", FILTER | {"navigation__latency_hours": 60.0, "faults__restart_days": [20.0]}),
+    "a filter that was told wrongly": (
+        "gateway",
+        EVERY_SENSOR
+        | {"run__days": 120.0, "errors__solar_pressure_days": 20.0, "navigation__assumed__bearing_arcsec": 10.0}
+        | {"navigation__assumed__solar_pressure_percent": 1.0, "navigation__assumed__range_bias_m": 0.0},
+    ),
 }
-EVERYWHERE = ("pd", "order 2, past its reach", "every sensor")
+EVERYWHERE = ("pd", "order 2, past its reach", "every sensor", "passes over the stations", "late states")
 
 
 @cache
@@ -77,6 +88,7 @@ def test_a_recorded_flight_gets_the_same_commands(name, where, board_of):
 def test_those_flights_reach_the_rare_events():
     seen = {event for name in FLIGHTS for _, event in flown(name).events}
     assert seen >= {"JUMP", "BEYOND_REACH", "MOVE_FINISHED", "MEASUREMENT_REFUSED", "ESTIMATE_RESET", "TOO_UNCERTAIN"}
+    assert "FILTER_INCONSISTENT" in seen
 
 
 @pytest.mark.parametrize(("where", "examples"), [("sanitized", 30), ("powerpc", 4)])
@@ -100,6 +112,10 @@ def _wander(rig, seed, steps):
         }
         if rig.settings.filter and random.random() < 0.2:
             del body["state"]
+        elif random.random() < 0.2:
+            then = max(eta - random.choice([-0.1, 0.0, 0.01, 0.4, 1.0, 1.5]), orbit.table.eta_range[0])
+            state = orbit.table.state(orbit.kappa, float(min(then, last))) + off(km=0.2)
+            body |= {"state": state.tolist(), "state_t": orbit.time(then)}
         if random.random() < 0.5:  # the host has dropped the last burn, as the path that it reports shows
             body["fired"] = [orbit.time(eta - 9.0), 0.0, 0.0, 0.0]
         asked = orbit.eta(rig.ask("step", **body)["next_time"])

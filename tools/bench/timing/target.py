@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 from unittest.mock import patch
 
@@ -12,8 +13,11 @@ import ground
 import sim
 from bench.sheet import Options, Sheet
 from gnc.guidance.memory import Memory
-from gnc.navigation.settings import SENSORS
+from gnc.navigation.sensors import MODELS, Bodies
+from gnc.navigation.settings import SENSORS, SIZE
 from gnc.services.settings import Settings
+from ground.baseline.table import model_of
+from ground.dynamics import frames
 from ground.dynamics.integrator import Point, propagate, steps
 from ground.embedded.image import image
 from sim.rivals import targeter
@@ -21,16 +25,17 @@ from sim.scenario.plan import prepare
 from sim.targets.board import Board
 from sim.targets.core import CoreGuidance
 from sim.targets.processors import PROCESSORS, lacking, running
-from sim.world.sensors import NavigationErrors, Sensors
 
 _FILTER = {"navigation.filter": "tabled"}
-_EVERY_SENSOR = _FILTER | {"navigation.sensors": ["state", "camera", "radio"], "errors.range_rate_bias_mps": 0.003}
+_BIASES = {"bias_km": 1.0, "bearing_bias_arcsec": 20.0, "range_bias_m": 30.0, "range_rate_bias_mps": 0.003}
+_EVERY_SENSOR = _FILTER | {"navigation.sensors": list(SENSORS)} | {f"errors.{key}": n for key, n in _BIASES.items()}
 _FLIGHTS: dict[str, tuple[str, dict[str, Any]]] = {
     "`gateway`": ("gateway", {}),
-    "`gateway`, order 2 with a minimum burn": ("gateway", {"guidance.order": 2, "guidance.burn_min_mps": 0.03}),
     "`gateway`, filtered state": ("gateway", _FILTER),
+    "`gateway`, filtered, called up to 10 minutes off": ("gateway", _FILTER | {"timing.call_error_min": 10.0}),
+    "`gateway`, states a day late": ("gateway", _FILTER | {"navigation.latency_hours": 24.0}),
     "`gateway`, camera": ("gateway", _FILTER | {"navigation.sensors": ["camera"]}),
-    "`gateway`, all three sensors, with a bias": ("gateway", _EVERY_SENSOR),
+    "`gateway`, all four sensors and their biases": ("gateway", _EVERY_SENSOR),
     "`nrho`, on the whole family": ("nrho", {}),
 }
 _HEADINGS = ("Flight", "Outcome", "Instructions: median", "Most", "Code (B)", "RAM (B)", "Stack (B)", "Image (KB)")
@@ -75,21 +80,26 @@ def _wild(board: Board) -> None:
 
 
 def _gaps(board: Board) -> None:
-    """Every state in use, as many legs as one step may take, and readings that pass only once the belief is widened."""
+    """Every state in use, as many legs as a step may take, a late state, and readings that need the belief widened."""
     plan = prepare(sim.Scenario.load("gateway", _EVERY_SENSOR))
-    table, track, fine = plan.table, plan.track, 1e-5
-    settings = Settings(plan.settings.law, filter=gnc.Filter(*[fine] * 18))
-    random, turn = np.random.default_rng(1), np.ceil(track.eta)
-    for gap in range(1, 9):
-        guidance = CoreGuidance(board, table, settings, gnc.Mode.STANDBY, Memory(doubts=(6, 6, 6)))
-        for eta, km in ((turn, 0.0), *((turn + gap, 10.0 ** random.uniform(2.0, 3.0)) for _ in range(2))):
-            t, state = track.t + (eta - track.eta) * track.period + 1e-7 * km, table.state(track.kappa, float(eta))
-            state += random.normal(size=6) * table.system.state_of(km, 0.0)
-            readings = Sensors(NavigationErrors(), plan.model, table.system, 1, 0.0).read(SENSORS, t, state)
-            guidance.step(t, now=t, **readings)
-            guidance = CoreGuidance(
-                board, table, settings, gnc.Mode.STANDBY, guidance.memory._replace(doubts=(6, 6, 6))
-            )
+    table, track, random = plan.table, plan.track, np.random.default_rng(1)
+    settings = Settings(plan.settings.law, filter=gnc.Filter(*[1e-5] * 18))
+
+    def step(guidance: CoreGuidance, eta: float, km: float, age: float) -> CoreGuidance:
+        error = random.normal(size=6) * table.system.state_of(km, 0.0)
+        t, state = track.t + (eta - track.eta) * track.period, table.state(track.kappa, eta) + error
+        bodies = Bodies(
+            np.concatenate(frames.motion(model_of(table), "earth", np.array([t]))[:2], axis=1)[0], 0.0, radius
+        )
+        camera, radio = (model(np.pad(state, (0, SIZE - 6)), bodies)[0] for model in MODELS[1:3])
+        late: dict[str, Any] = {"state": table.state(track.kappa, eta - age) + error, "state_t": t - age * track.period}
+        guidance.step(t, now=t, camera=camera, radio=radio, beacon=[*radio, *bodies.point], **late)
+        return CoreGuidance(board, table, settings, gnc.Mode.STANDBY, guidance.memory._replace(doubts=(6,) * 4))
+
+    radius, turn = table.system.secondary_radius_km / table.system.length_km, float(np.ceil(track.eta)) + 1.0
+    for gap, age, _ in product((1.06, 2.06, 2.6, 3.06, 3.6, 4.06), (0.0, 0.99), range(6)):
+        guidance = step(CoreGuidance(board, table, settings, gnc.Mode.STANDBY, Memory()), turn, 0.0, 0.0)
+        step(guidance, turn + gap, 10.0 ** random.uniform(2.0, 3.3), age)
 
 
 def _targeter() -> list[float]:
