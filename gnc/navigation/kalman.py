@@ -90,7 +90,7 @@ class Kalman:
         return moved._replace(covariance=back @ belief.covariance @ back.T)
 
     def burned(self, belief: Belief, t: float, delta_v: Array) -> Belief:
-        """With a burn and its own error. One that is later than the node serves for is taken at the end of that time."""
+        """With a burn and its own error. One later than the node serves for is taken at the end of that time."""
         belief = belief._replace(burn=())
         if not any(delta_v.tolist()):
             return belief
@@ -164,7 +164,7 @@ class Kalman:
         return Estimate(t, mean[STATE], covariance, 1.0 + mean.item(PRESSURE))
 
     def is_between(self, belief: Belief, t: float) -> bool:
-        """Whether a time is past the node's leeway. That stretches a little, for a signal's light time and a retiming."""
+        """Whether a time is past the node's leeway. That stretches a little, for light time and a retiming."""
         offset = t - belief.t - LONGEST_LIGHT_TIME
         if offset <= 0.0:
             return False

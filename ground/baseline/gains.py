@@ -17,7 +17,7 @@ from gnc.vectors import Array, triangle
 from ground.baseline.shooting import legs
 from ground.baseline.table import leaving, model_of, times_of
 from ground.control import feedback, refinement
-from ground.control.design import Design
+from ground.control.design import EXACT, Design
 from ground.control.drift import drift, narrowed_window
 from ground.control.quadratic import quadratic_terms
 from ground.control.reach import REVOLUTIONS, Course, reach
@@ -128,7 +128,8 @@ def problem_along(table: Table, etas: Array, stms: Array, design: Design) -> fee
         return problem
     sizes = np.linalg.norm(leaving(table, etas[:-1]) - table.state(table.kappa_range[0], etas[:-1]), axis=1)
     added, since = (sizes * table.system.speed_mps / _PUSH_LIKE_MPS) ** 2, etas[:-1, None] - etas[:-1]
-    heavier = 1.0 + (np.exp(-np.abs(since) / _SETTLING) * (since >= 0.0)) @ added / design.disturbance**2
+    usual = design.disturbance if design.disturbance < EXACT else Design.disturbance
+    heavier = 1.0 + (np.exp(-np.abs(since) / _SETTLING) * (since >= 0.0)) @ added / usual**2
     weights = np.minimum(heavier, max(_HEAVIEST / design.weight, 1.0))[:, None, None, None]
     return problem._replace(state_cost=problem.state_cost * weights, push=problem.push + added[:, None, None, None])
 

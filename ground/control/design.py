@@ -7,6 +7,7 @@ from ground.errors import InputError
 # By the law's order: the error at a burn, as an angle about the Moon, up to which flights stay near the linear answer.
 # For a slip in phase, that angle is the slip over the time in which a circular orbit there turns by a radian.
 STRAIGHT = {1: 0.012, 2: 0.02}
+EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 
 
 @dataclass(frozen=True)

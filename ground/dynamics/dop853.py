@@ -13,6 +13,7 @@ from scipy.integrate import DOP853
 from gnc.vectors import Array
 from ground.compiled import compiled, inlined
 from ground.dynamics.forces.model import altitude, field, longest_step, norm
+from ground.dynamics.lanes import WIDTH, lanes, load, store
 
 NO_EVENT, PLANE, APSIS, SURFACE = range(4)  # y = 0; r . v = 0 about a centre on the x axis; altitude = 0
 FINISHED, STOPPED, FULL, STUCK = range(4)
@@ -25,10 +26,10 @@ _MAX_STEPS = 20_000_000
 
 @inlined
 def fill_rates(model: Any, size: int, t: float, y: Array, k: Array, stage: int) -> None:
+    """A row of k has room for whole lanes."""
     ax, ay, az, xx, xy, xz, yy, yz, zz = field(model, t, y[0], y[1], y[2])
     coriolis = 2.0 * model.spin
-    k[stage, 0], k[stage, 1], k[stage, 2] = y[3], y[4], y[5]
-    k[stage, 3], k[stage, 4], k[stage, 5] = ax + coriolis * y[4], ay - coriolis * y[3], az
+    store(k, stage * k.shape[1], lanes((y[3], y[4], y[5], ax + coriolis * y[4], ay - coriolis * y[3], az)))
     if size > 6:
         for j in range(6):
             dx, dy, dz, dvx, dvy, dvz = y[6 + j], y[12 + j], y[18 + j], y[24 + j], y[30 + j], y[36 + j]
@@ -39,33 +40,28 @@ def fill_rates(model: Any, size: int, t: float, y: Array, k: Array, stage: int) 
 
 
 @inlined
+def _combined(weights: Array, count: int, k: Array, first: int) -> Array:
+    total = lanes((0.0,))
+    for j in range(count):
+        total = total + weights[j] * load(k, j * k.shape[1] + first)
+    return total
+
+
+@inlined
 def _step(model: Any, size: int, t: float, y: Array, h: float, k: Array, change: Array) -> float:
     """Put one step's change of y in `change`, and return its error. k[0] holds the rates at y."""
     for stage in range(1, _STAGES):
-        for i in range(size):
-            change[i] = 0.0
-        for j in range(stage):
-            weight = _A[stage, j]
-            if weight != 0.0:
-                for i in range(size):
-                    change[i] += weight * k[j, i]
-        for i in range(size):
-            change[i] = y[i] + h * change[i]
+        for first in range(0, size, WIDTH):
+            store(change, first, load(y, first) + h * _combined(_A[stage], stage, k, first))
         fill_rates(model, size, t + _C[stage] * h, change, k, stage)
-    for i in range(size):
-        total = 0.0
-        for j in range(_STAGES):
-            total += _B[j] * k[j, i]
-        change[i] = h * total
+    for first in range(0, size, WIDTH):
+        store(change, first, h * _combined(_B, _STAGES, k, first))
+    e5, e3 = _combined(_E5, _STAGES, k, 0), _combined(_E3, _STAGES, k, 0)
     fifth = third = 0.0
     for i in range(6):
-        e5 = e3 = 0.0
-        for j in range(_STAGES):
-            e5 += _E5[j] * k[j, i]
-            e3 += _E3[j] * k[j, i]
         scale = 1.0 / (1.0 + abs(y[i]))
-        fifth += (e5 * scale) ** 2
-        third += (e3 * scale) ** 2
+        fifth += (e5[i] * scale) ** 2
+        third += (e3[i] * scale) ** 2
     return abs(h) * fifth / math.sqrt(6.0 * (fifth + 0.01 * third) + 1e-300)
 
 
@@ -99,7 +95,8 @@ def integrate(
     own. `start` is a tuple because its length is then a constant, and the loops over it unroll.
     """
     size = len(start)
-    y, carry, change, k = np.empty(size), np.zeros(size), np.zeros(size), np.empty((_STAGES, size))
+    room = (size + WIDTH - 1) // WIDTH * WIDTH
+    y, carry, change, k = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros((_STAGES, room))
     t = out[0, 0] = times[0]
     for i in range(size):
         y[i] = out[0, i + 1] = start[i]

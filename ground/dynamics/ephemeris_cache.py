@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 
 from gnc.vectors import Array
 from ground.dynamics.dates import J2000, extra, label
-from ground.dynamics.forces.ephemeris import Ephemeris
+from ground.dynamics.forces.ephemeris import COLUMNS, TERMS, Ephemeris
 from ground.dynamics.forces.harmonics import MAX_DEGREE
 from ground.dynamics.forces.sunlight import pressure
 from ground.dynamics.frames import from_ecliptic
@@ -17,7 +17,7 @@ from ground.dynamics.systems import EARTH_MOON
 from ground.errors import InputError
 
 AREA_TO_MASS = 0.01  # m^2/kg, times the reflectivity coefficient
-_SEGMENT_DAYS, _TERMS = 2.0, 10
+_SEGMENT_DAYS = 2.0
 _FIRST_DAY = -0.5  # of a segment, from J2000: their edges are then those of DE440's own
 _PAIRS = ((3, 301), (3, 399), (0, 3), (0, 10))  # NAIF's centres and targets: the Moon, Earth, their barycentre and Sun
 _PLANETS = ((0, 5), (0, 2))  # Jupiter and Venus
@@ -62,7 +62,7 @@ def load(
             links = [
                 _segments(spk, pair, (first_jd, last_jd), (start, end)) for pair in _PAIRS + _PLANETS * bool(degree)
             ]
-            nodes = chebyshev.chebpts1(_TERMS)
+            nodes = chebyshev.chebpts1(TERMS)
             edges = _FIRST_DAY + _SEGMENT_DAYS * np.arange(first, last + 1)
             day, part = (
                 grid.ravel() for grid in np.meshgrid(edges, 0.5 * _SEGMENT_DAYS * (nodes + 1.0), indexing="ij")
@@ -77,8 +77,9 @@ def load(
     sun, *planets = (other - barycentre - moon for other in others)
     axes = _lunar_axes(day + part)
     vectors = np.stack([earth - moon, sun, *(_principal(*axes) if degree else axes), *planets], axis=1)
-    fit = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
-    coefficients = np.einsum("kn,snvc->svkc", fit, vectors.reshape(len(edges), _TERMS, -1, 3)).copy()  # contiguous
+    fit = np.linalg.inv(chebyshev.chebvander(nodes, TERMS - 1))
+    coefficients = np.zeros((len(edges), TERMS, COLUMNS))
+    coefficients[..., : vectors[0].size] = np.einsum("kn,snc->skc", fit, vectors.reshape(len(edges), TERMS, -1))
     days = EARTH_MOON.time_days
     light, degree_two = pressure(area_to_mass_m2_per_kg), float(gravity_degree is None)
     return Ephemeris(float(edges[0]) / days, _SEGMENT_DAYS / days, coefficients, light, degree_two, int(degree))

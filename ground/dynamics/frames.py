@@ -35,8 +35,9 @@ def motion(model: Ephemeris, body: str, times: ArrayLike) -> list[Array]:
     if not np.all((place >= 0.0) & (place < len(model.coefficients))):
         raise ValueError("a time lies outside the span for which the ephemeris was loaded")
     segment, (vector, share) = place.astype(int), _BODIES[body]
-    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.coefficients.shape[2] - 1)
-    series = (chebyshev.chebder(model.coefficients[segment, vector], n, 2.0 / model.width, axis=1) for n in range(3))
+    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.coefficients.shape[1] - 1)
+    own = model.coefficients[segment, :, 3 * vector : 3 * vector + 3]
+    series = (chebyshev.chebder(own, n, 2.0 / model.width, axis=1) for n in range(3))
     return [share * np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
 
 

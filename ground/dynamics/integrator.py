@@ -13,6 +13,7 @@ from ground.errors import ConvergenceError
 
 TOLERANCE = 2e-15  # a step's; half a revolution of an NRHO is then good to 1e-13
 _IDENTITY = tuple(np.eye(6).ravel().tolist())
+_NO_MATRIX = np.empty((0, 6))
 _MAX_EVENTS, _SAME_EVENT = 100_000, 1e-8
 
 
@@ -55,9 +56,10 @@ def propagate(
     tolerance: float = TOLERANCE,
 ) -> Point:
     """The state at `end`, which may be earlier than `start`, or at the first event on the way."""
-    rows, outcome = _run(model, state, np.array((start, end), dtype=float), stm, until, tolerance, 0)
-    last = rows[1]
-    return Point(last.item(0), last[1:7], last[7:].reshape(-1, 6), outcome == dop853.STOPPED)
+    rows, outcome = _run(model, state, np.array((start, end), float), stm, until, tolerance, 0)
+    return Point(
+        rows.item(1, 0), rows[1, 1:7], rows[1, 7:].reshape(6, 6) if stm else _NO_MATRIX, outcome == dop853.STOPPED
+    )
 
 
 def sample(

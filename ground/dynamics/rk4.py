@@ -7,11 +7,12 @@ import numpy as np
 from gnc.vectors import Array
 from ground.compiled import compiled
 from ground.dynamics.dop853 import fill_rates
+from ground.dynamics.lanes import WIDTH
 
 
 @compiled
 def rk4(model: Any, state: Array, duration: float, steps: int) -> Array:
-    y, trial, k, h = state.copy(), np.empty(6), np.empty((4, 6)), duration / steps
+    y, trial, k, h = state.copy(), np.empty(6), np.empty((4, WIDTH)), duration / steps
     for step in range(steps):
         fill_rates(model, 6, step * h, y, k, 0)
         for stage in range(1, 4):

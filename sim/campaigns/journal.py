@@ -80,7 +80,7 @@ class Journal:
                 row |= {key: float(row[key]) if row[key] else None for key in NUMBERS}
                 row |= {
                     key: int(row[key])
-                    for key in ("case", "seed", "burns", *UNFIRED, *OVERTAXED)
+                    for key in ("case", "seed", "burns", *UNFIRED, *OVERTAXED, "inconsistencies")
                     if row[key] is not None
                 }
                 if not 1 <= row["case"] <= cases:

@@ -1,5 +1,7 @@
 """A law's best settings for a scenario, found on seeds that no campaign is scored on."""
 
+import logging
+import time
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -22,6 +24,8 @@ _SWEEPS = 2  # through every knob's grid
 _ROUNDS = 3  # of refinement, each with half the last one's spacing
 _MOVES = 3  # within a round
 _FINALISTS, _FINAL_RUNS = 12, 5  # at most so many leaders fly this many times the runs, when slip is limited
+_HEATS = ((1, 1.5), (3, 1.15))  # after so many runs, a trial is dropped if it costs so many times what the leader did
+_FULL_TRIALS = 9.0  # for each knob: about as much as a search flies
 _SLIP_PRICE = 0.2  # fuel goes about as the slip to the power -0.15
 _GUMBEL_P99 = 3.137  # standard deviations above the mean: a flight's slip is the largest of many
 
@@ -84,6 +88,7 @@ class Search:
         self._knobs = _knobs(scenario)
         self._flown: dict[Point, list[Row]] = {}
         self._limit, self._done, self._strict = np.inf, 0.0, True
+        self._leader: Point | None = None
 
     def best(self, max_slip_min: float | None) -> Tuning:
         """The most runs held wins; then the least slip past the limit; then the least delta-V."""
@@ -114,9 +119,9 @@ class Search:
     def _settings(self, point: Point) -> dict[str, Any]:
         return {knob.key: [value] if knob is _PHASE else value for knob, value in zip(self._knobs, point, strict=True)}
 
-    def _score(self, point: Point) -> tuple[float, float, float]:
+    def _score(self, point: Point, runs: int | None = None) -> tuple[float, float, float]:
         """At first a slip past the limit is only priced, or no knob that trades it could be turned alone."""
-        rows = self._flown[point]
+        rows = self._flown[point][:runs]
         rates, failed = column(rows, "delta_v_mps_per_year"), sum(row["outcome"] != "held" for row in rows)
         excess = max((_p99_slip_min(rows) or 0.0) - self._limit, 0.0)
         rate = float(rates.mean()) if len(rates) else np.inf
@@ -125,9 +130,27 @@ class Search:
         return failed / len(rows), 0.0, rate * (1.0 + excess / self._limit) ** _SLIP_PRICE
 
     def _best_of(self, points: Iterable[Point], runs: int | None = None) -> Point:
-        """Of all that have been flown, once these have."""
-        first, runs = self._scenario.seed + SEED_OFFSET, runs or self._runs
-        new = [point for point in dict.fromkeys(points) if len(self._flown.setdefault(point, [])) < runs]
+        """Of all that have been flown in full, once these have. Any that trail on the same seeds drop out early."""
+        entered = list(dict.fromkeys(points))
+        for heat, margin in () if runs else _HEATS:
+            if heat < self._runs:
+                self._fly(entered, heat)
+                leader = self._leader or min(entered, key=lambda point: self._score(point, heat))
+                entered = [point for point in entered if not self._trails(point, leader, heat, margin)]
+        self._fly(entered, runs or self._runs)
+        self._leader = min((point for point, rows in self._flown.items() if len(rows) >= self._runs), key=self._score)
+        return self._leader
+
+    def _trails(self, point: Point, leader: Point, runs: int, margin: float) -> bool:
+        """While the leader slips too far, fuel decides nothing."""
+        (failed, _, rate), (least_failed, _, least) = self._score(point, runs), self._score(leader, runs)
+        return failed > least_failed or (
+            rate > margin * least and failed == least_failed and not self._score(leader)[1]
+        )
+
+    def _fly(self, points: list[Point], runs: int) -> None:
+        first, is_first, started = self._scenario.seed + SEED_OFFSET, not self._flown, time.monotonic()
+        new = [point for point in points if len(self._flown.setdefault(point, [])) < runs]
         jobs = []
         for point in new:
             changes = {f"guidance.{key}": value for key, value in self._settings(point).items()}
@@ -136,7 +159,10 @@ class Search:
         for index, rows in self._workers.fly(jobs):
             self._flown[new[index]] = sorted([*self._flown[new[index]], *rows], key=lambda row: row["seed"])
             self._progress("Tuning", self._done)
-        return min(self._flown, key=self._score)
+        if is_first:
+            seconds = (time.monotonic() - started) / (len(new) * runs) * _FULL_TRIALS * len(self._knobs) * self._runs
+            wait = f"{seconds / 60.0:.0f} minutes" if seconds > 90.0 else "a minute"
+            logging.getLogger("halokeep").info("By its first trials, the search will take about %s.", wait)
 
     def _around(self, point: Point, power: float) -> list[Point]:
         """Neighbours in each knob, and for two knobs also in both."""

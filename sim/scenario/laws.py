@@ -6,7 +6,7 @@ from typing import Any
 import gnc
 from gnc.guidance.laws import asked_at
 from gnc.services.settings import Settings
-from ground.control.design import Design
+from ground.control.design import EXACT, Design
 from ground.dynamics.forces.model import Model
 from ground.errors import InputError
 from sim.rivals import RIVALS
@@ -16,7 +16,6 @@ from sim.scenario.sections import EVERY_LAW, law_keys
 
 _OF_THE_TABLE = {"weight", "disturbance", "redesign"}
 _CHOOSE_THE_HOLD = {"truth.model", "run.max_slip_min"}
-_EXACT = 1000.0  # a disturbance that leaves the gains those for an exact state, as a filter's estimate needs
 
 
 def hold(scenario: Scenario) -> str:
@@ -55,7 +54,7 @@ def phases_asked(scenario: Scenario) -> tuple[float, ...]:
 
 def design(scenario: Scenario) -> Design:
     given = scenario.guidance
-    return Design(given.weight or Design.weight, _EXACT if scenario.navigation.filtered else given.disturbance)
+    return Design(given.weight or Design.weight, EXACT if scenario.navigation.filtered else given.disturbance)
 
 
 def limits(scenario: Scenario) -> gnc.Limits:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import gnc
 import ground
 from ground.baseline import build
 from ground.baseline.table import model_of, states_at
@@ -118,11 +119,13 @@ def test_a_state_on_a_dro_finds_the_member_of_its_own_mean_period(document, tabl
         assert made["join_delta_v_mps"] < 0.01
 
 
-def test_a_small_burn_between_two_rows_is_found_and_a_part_after_it_is_followed(halokeep, document, baselines):
+def test_a_small_burn_between_two_rows_is_found_and_a_part_after_it_is_followed(document, baselines):
     _coast("mine.oem", baselines[0], 24, burn_mps=0.05)
     (found,) = document("propagate mine.oem")["manoeuvres"]
     assert (found["date"][:13], found["delta_v_mps"]) == ("2027-01-07T16", pytest.approx(0.05, abs=1e-3))
-    assert "manoeuvre of 0.05 m/s" in halokeep(*["baseline", "--follow", "mine.oem", "-o", "mine.hkt"]).err
+    document("baseline --follow mine.oem -o mine.hkt")
+    (kept,) = gnc.Table.load("mine.hkt").manoeuvres
+    assert np.linalg.norm(kept.delta_v) * MPS == pytest.approx(0.05, abs=0.005)
     part = document("baseline --follow mine.oem --epoch 2027-01-08 --days 15 -o mine.hkt")
     assert (part["start"][:10], part["days"]) == ("2027-01-08", pytest.approx(15.0, abs=0.1))
 

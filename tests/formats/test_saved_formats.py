@@ -47,7 +47,13 @@ def test_a_log_of_version_1():
     assert (result.steps, result.differences) == (6, [])
 
 
-def test_a_baseline_of_version_2_flies_its_second_order_law_on_its_maps():
+@pytest.fixture
+def unbiased_ranging(monkeypatch):
+    """The samples were flown by a filter that allowed for no bias in a range unless it was told of one."""
+    monkeypatch.setattr("gnc.navigation.update.LEAST_BIAS", 0.0)
+
+
+def test_a_baseline_of_version_2_flies_its_second_order_law_on_its_maps(unbiased_ranging):
     flight = sim.fly(sim.Scenario.load(V2 / "scenario.toml"))
     assert (flight.table.contents.version, flight.outcome) == (2, "held")
     assert flight.summary["delta_v_mps"] == pytest.approx(0.00209519, rel=1e-4)
@@ -58,7 +64,7 @@ def test_a_store_with_a_table_of_version_2_keeps_its_estimate(tmp_path):
     assert (status["mode"], status["law"]["order"], len(status["estimate"]["covariance"])) == ("guiding", 2, 21)
 
 
-def test_a_log_with_a_table_of_version_2():
+def test_a_log_with_a_table_of_version_2(unbiased_ranging):
     result = replay(V2, tolerance=1e-9)
     assert (result.steps, result.differences) == (3, [])
 

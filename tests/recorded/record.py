@@ -22,6 +22,7 @@ from ground.planning import destination
 from ground.planning.plan import Departure, plan
 from rig import MINUTE, Orbit, off
 from sim.scenario.sections import Errors
+from sim.world.beacons import Stations
 from sim.world.sensors import Sensors
 
 LINEAR, SECOND = gnc.Optimal("phase"), gnc.Optimal("phase", (0.7,), 2)
@@ -46,6 +47,7 @@ FLIGHTS = {  # the table, the law, and whether there is a filter
     "planned": ("planned", LEAST, False),
     "planned-tracking": ("planned", gnc.Tracking(2.0, 1.0, 0.25), False),
     "planned-filtered": ("planned", LINEAR, True),
+    "late-and-beacon": ("baseline", SECOND, True),
 }
 OTHER = {"family": "wider", "baseline": "next", "planned": "planned"}
 
@@ -73,7 +75,9 @@ class Flight:
         table, limits = self.orbit.table, gnc.Limits(strikes=4)
         self.settings = Settings(law, limits, self.orbit.target, gnc.Filter() if filtered else None)
         self.model = model_of(table, margin=60.0) if table.epoch else CR3BP.of(table.system)
-        self.sensors = Sensors(Errors(preset="precise"), self.model, table.system, seed, 30.0)
+        self.past = [] if name == "late-and-beacon" else None  # and its noise is three times what the filter is told
+        errors = Errors(preset="precise", **{"navigation_km": 4.5, "range_m": 90.0} if self.past == [] else {})
+        self.sensors = Sensors(errors, self.model, table.system, seed, 30.0, table.epoch and Stations(self.model))
         self.lines, self.spell, self.fired = [], (None, 0), None
         self.ask("activate", table=self.table)
         self.begin(afresh=True)
@@ -130,12 +134,16 @@ class Flight:
             if self.settings.filter
             else []
         )
+        names = [*names, "beacon"] if self.past is not None and self.random.random() < 0.5 else names
         body = self.sensors.read(
             ["state"] if not self.settings.filter else names * (fault != "dark"), self.t, self.state
         )
         if fault in wrong:
-            body = {name: (np.array(body[name]) + (seen - self.state)[: len(body[name])]).tolist() for name in body}
+            body = {name: (body[name] + np.resize(seen - self.state, len(body[name]))).tolist() for name in body}
         body = {name: np.round(reading, 10).tolist() for name, reading in body.items()}
+        if self.past is not None and "state" in body:
+            self.past.append({"state": body["state"], "state_t": self.t})
+            body |= self.past[-min(self.pick(1, 2, 3), len(self.past))]
         last = next((line[1]["t"] for line in reversed(self.lines) if line[0] == "step"), self.t)
         tags = {"ahead": self.t + 3.0 * period, "behind": self.t - period, "stale": last, "no tag": np.inf}
         body["t"] = tags.get(fault, self.t)

@@ -9,7 +9,7 @@ STUDIES = {  # and their modules
     **{name: name for name in ("tables", "baselines", "missions", "basilisk", "upsets", "plans")},
     "fuel": "fuel.laws",
     **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},
-    **{name: f"fuel.{name}" for name in ("budget", "front")},
+    **{name: f"fuel.{name}" for name in ("budget", "front", "measurements", "published")},
 }
 
 

@@ -18,7 +18,7 @@ from ground.files.state_file import Convention
 from ground.library.schedule import Choice, Wish, equipped
 
 _FAMILIES = ("l1-lyapunov", "l2-lyapunov", "l1-halo-south", "l2-halo-south", "dro")
-_DATA = ROOT.parent / "shared" / "data"
+DATA = ROOT.parent / "shared" / "data"
 
 
 class Flown(NamedTuple):
@@ -35,7 +35,7 @@ def study(options: Options) -> Iterator[Sheet]:
     headings = ("Family", "Periods (days)", "Built", "Every run held", "Burns a revolution", "m/s a year")
     rows = [_family(name, options) for name in options.size(_FAMILIES, _FAMILIES[3:4])]
     yield Sheet("convergence", (*headings, "Budget, where it does not warn", "Slowest to build"), rows)
-    if _DATA.is_dir() and not options.tiny:
+    if DATA.is_dir() and not options.tiny:
         headings = ("Mission", "Days", "Period (days)", "Burns a revolution", "Held", "m/s a year")
         yield Sheet("missions", (*headings, "Also"), list(_missions(options)))
 
@@ -83,6 +83,18 @@ def _family(name: str, options: Options) -> tuple[object, ...]:
     )
 
 
+def lumio(epoch: str | None, days: float | None) -> gnc.Table:
+    return follow(DATA / "lumio_reference.csv", convention=Convention("earth", "icrf"), epoch=epoch, days=days).table
+
+
+def from_state(family: str, file: str, epoch: str | None, days: float) -> tuple[gnc.Table, float]:
+    """A baseline from a spacecraft's track, and the m/s that it takes to join it."""
+    table = ground.open_table(family)
+    origin = build.from_trajectory(table, DATA / file, epoch=epoch, days=days)
+    bare = gnc.Table(build.build_baseline(table, origin, days))
+    return bare, float(np.linalg.norm(build.burn_to_join(bare, origin)))
+
+
 def _missions(options: Options) -> Iterator[tuple[object, ...]]:
     def row(name: str, flown: Flown, also: str) -> tuple[object, ...]:
         table, runs = flown.choice.table, flown.campaign
@@ -91,17 +103,13 @@ def _missions(options: Options) -> Iterator[tuple[object, ...]]:
         return name, f"{runs['days']:,.0f}", f"{period:.2f}", burns, held, f"{flown.rate:.2f}", also
 
     for name, epoch, days in (("LUMIO, followed from 2024-03-01", "2024-03-01", 365.0), ("LUMIO, whole", None, None)):
-        track = follow(_DATA / "lumio_reference.csv", convention=Convention("earth", "icrf"), epoch=epoch, days=days)
-        flown = _flown(track.table, 200, options)
-        assert track.table.epoch
-        fit = f"{track.table.epoch.area_to_mass_m2_per_kg:.4f} m²/kg fitted"
+        flown = _flown(table := lumio(epoch, days), 200, options)
+        assert table.epoch
+        fit = f"{table.epoch.area_to_mass_m2_per_kg:.4f} m²/kg fitted"
         yield row(name, flown, f"{fit}; the gap costs {flown.choice.model_gap_mps_per_year:.2f}")
     for name, family, file, epoch in (
         ("Orion, from its state on 2022-11-27", "dro", "artemis1.bsp", "2022-11-27"),
         ("CAPSTONE, from its state on 2022-11-26", "l2-halo-south", "capstone_horizons.txt", None),
     ):
-        table = ground.open_table(family)
-        origin = build.from_trajectory(table, _DATA / file, epoch=epoch, days=365.0)
-        bare = gnc.Table(build.build_baseline(table, origin, 365.0))
-        join = np.linalg.norm(build.burn_to_join(bare, origin))
+        bare, join = from_state(family, file, epoch, 365.0)
         yield row(name, _flown(bare, 200, options), f"{join:.2f} m/s to join")

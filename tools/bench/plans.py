@@ -43,6 +43,7 @@ _AFTER_DAYS = 45.0  # that each flight goes on for, once its plan has ended
 def study(options: Options) -> Iterator[Sheet]:
     halos, runs, rows = ground.open_table("l2-halo-south"), options.size(200, 1), []
     cases = [("12 hours later", 67.0), ("12 hours later", 165.0), ("To the 4:1", 56.0)]
+    _baseline(10.0)  # so that no time below is that of compiling
     for name, days in options.size(cases, [("12 hours later", 20.0)]):
         started = perf_counter()
         baseline = _baseline(days + _AFTER_DAYS)

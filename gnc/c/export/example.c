@@ -105,7 +105,7 @@ int main(void) {
         if (call == 1) memset(&guidance, 0, sizeof guidance), restart();
         if (call == 2) change_settings();
         if (call == 3) take_table(halokeep_image, halokeep_image_words);
-        if (call == 4) ((unsigned char *)&guidance)[100] ^= 4;
+        if (call == 4) ((unsigned char *)&guidance.timetable)[3] ^= 4;
     }
     return 0;
 }

@@ -24,7 +24,7 @@ from gnc.vectors import Array
 # By a sensor's outliers in a row: how many times the first estimate's sigma is added before its next reading is tried.
 # One outlier more than there are entries means that the sensor has failed.
 INFLATION = (0.0, 0.0, 0.0, 1.0, 10.0, 10.0, 50.0, 50.0)
-# Before that, which forgets nearly all, the covariance is only magnified: by the innovation's own square, up to a limit.
+# Before that, which forgets nearly all, the covariance is only magnified, by the innovation's square up to a limit.
 MAGNIFIED_AT, MOST_MAGNIFIED = 2, 1e4
 
 WILD = 100.0  # a lone reading whose normalised square is larger says nothing of the filter

@@ -9,8 +9,9 @@ from gnc.vectors import Array
 from ground.compiled import compiled, inlined
 from ground.dynamics.forces.cr3bp import LONGEST_STEP
 from ground.dynamics.forces.harmonics import harmonics
-from ground.dynamics.forces.model import Field, added, longest_step, norm, point_mass, uniform
+from ground.dynamics.forces.model import Field, added, dot, longest_step, norm, point_mass, uniform
 from ground.dynamics.forces.sunlight import SUN_GM, discs, third_body, visible
+from ground.dynamics.lanes import WIDTH, lanes, load
 from ground.dynamics.systems import EARTH_MOON
 
 _KM, _S = EARTH_MOON.length_km, EARTH_MOON.time_s
@@ -20,6 +21,7 @@ J2, C22, REFERENCE_RADIUS = 2.0322e-4, 2.2382e-5, 1738.0 / _KM  # GRAIL, unnorma
 EARTH_J2 = 1.0826254e-3  # DE440, for a radius of 6378.1366 km
 JUPITER_GM, VENUS_GM = 126_712_764.1 * _S**2 / _KM**3, 324_858.592 * _S**2 / _KM**3  # DE440; Jupiter with its moons
 EARTH, SUN, POLE, MERIDIAN, JUPITER, VENUS = range(6)  # the cached vectors; the last two only in the full model
+TERMS, COLUMNS = 10, 3 * JUPITER + WIDTH  # of the cache: each vector's three, and room to read the last pair as lanes
 _PRECESSION = math.radians(0.557) * EARTH_MOON.time_days / 36_525.0  # of the Earth's pole, toward ICRF's x axis
 _SHADOW_STEP = 20.0 / _S
 
@@ -27,21 +29,23 @@ Vector = tuple[float, float, float]
 
 
 @inlined
-def cached_vector(model: Any, t: float, which: int) -> Vector:
-    """One of the cached vectors at t. Outside the loaded span it is NaN, which stalls the integrator."""
+def _cached_pair(model: Any, t: float, first: int) -> tuple[Vector, Vector]:
+    """Two of the cached vectors at t. Outside the loaded span they are NaN, which stalls the integrator."""
     place = (t - model.start) / model.width
     if not 0.0 <= place < len(model.coefficients):
-        return math.nan, math.nan, math.nan
+        return (math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan)
     segment = int(place)
     u = 2.0 * (t - model.start - segment * model.width) / model.width - 1.0
-    x = y = z = 0.0
-    before, term = u, 1.0  # T_-1 = T_1, so the recurrence starts itself
-    for k in range(model.coefficients.shape[2]):
-        x += term * model.coefficients[segment, which, k, 0]
-        y += term * model.coefficients[segment, which, k, 1]
-        z += term * model.coefficients[segment, which, k, 2]
+    total, before, term = lanes((0.0,)), u, 1.0  # T_-1 = T_1, so the recurrence starts itself
+    for k in range(TERMS):
+        total = total + term * load(model.coefficients, (segment * TERMS + k) * COLUMNS + 3 * first)
         before, term = term, 2.0 * u * term - before
-    return x, y, z
+    return (total[0], total[1], total[2]), (total[3], total[4], total[5])
+
+
+@compiled
+def cached_vector(model: Any, t: float, which: int) -> Vector:
+    return _cached_pair(model, t, which - which % 2)[which % 2]
 
 
 @inlined
@@ -66,26 +70,21 @@ def _bulge(strength: float, axis: Vector, x: float, y: float, z: float) -> Field
 
 
 @inlined
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
 def _figure(degree: int, meridian: Vector, pole: Vector, x: float, y: float, z: float) -> Field:
     """The Moon's harmonics, turned from its own axes into ICRF."""
     (mx, my, mz), (px, py, pz) = meridian, pole
     east, here, radius = (py * mz - pz * my, pz * mx - px * mz, px * my - py * mx), (x, y, z), REFERENCE_RADIUS
-    f = harmonics(degree, _dot(meridian, here) / radius, _dot(east, here) / radius, _dot(pole, here) / radius)
+    f = harmonics(degree, dot(meridian, here) / radius, dot(east, here) / radius, dot(pole, here) / radius)
     i, j, k = (mx, east[0], px), (my, east[1], py), (mz, east[2], pz)  # ICRF's axes, in the Moon's
     pull, rows = (f[0], f[1], f[2]), ((f[3], f[4], f[5]), (f[4], f[6], f[7]), (f[5], f[7], f[8]))
-    along_i = _dot(rows[0], i), _dot(rows[1], i), _dot(rows[2], i)
-    along_j = _dot(rows[0], j), _dot(rows[1], j), _dot(rows[2], j)
-    along_k = _dot(rows[0], k), _dot(rows[1], k), _dot(rows[2], k)
+    along_i = dot(rows[0], i), dot(rows[1], i), dot(rows[2], i)
+    along_j = dot(rows[0], j), dot(rows[1], j), dot(rows[2], j)
+    along_k = dot(rows[0], k), dot(rows[1], k), dot(rows[2], k)
     a, g = MOON_GM / radius**2, MOON_GM / radius**3
     return (
-        a * _dot(pull, i), a * _dot(pull, j), a * _dot(pull, k),
-        g * _dot(along_i, i), g * _dot(along_i, j), g * _dot(along_i, k),
-        g * _dot(along_j, j), g * _dot(along_j, k), g * _dot(along_k, k),
+        a * dot(pull, i), a * dot(pull, j), a * dot(pull, k),
+        g * dot(along_i, i), g * dot(along_i, j), g * dot(along_i, k),
+        g * dot(along_j, j), g * dot(along_j, k), g * dot(along_k, k),
     )  # fmt: skip
 
 
@@ -96,7 +95,7 @@ def _small_pulls(model: Any, t: float, earth: Vector, x: float, y: float, z: flo
     pole = (_PRECESSION * t, 0.0, math.sqrt(1.0 - (_PRECESSION * t) ** 2))
     on_moon = _bulge(strength, pole, ex, ey, ez)
     total = added(_bulge(strength, pole, x - ex, y - ey, z - ez), uniform(on_moon[0], on_moon[1], on_moon[2]))
-    (jx, jy, jz), (vx, vy, vz) = cached_vector(model, t, JUPITER), cached_vector(model, t, VENUS)
+    (jx, jy, jz), (vx, vy, vz) = _cached_pair(model, t, JUPITER)
     total = added(total, third_body(JUPITER_GM, jx, jy, jz, x, y, z, 0.0))
     return added(total, third_body(VENUS_GM, vx, vy, vz, x, y, z, 0.0))
 
@@ -124,7 +123,7 @@ def _time_to_penumbra(sun: Vector, body: Vector, radius: float, speed: float) ->
 class Ephemeris(NamedTuple):
     start: float
     width: float
-    coefficients: Array  # the ephemeris cache, in Chebyshev terms: (segments, vectors, terms, 3)
+    coefficients: Array  # the ephemeris cache, in Chebyshev terms: (segments, TERMS, COLUMNS)
     pressure: float = 0.0
     degree_two: float = 1.0  # in the light model: 0 leaves the Moon a point mass
     degree: int = 0  # of the Moon's harmonics in the full model, or 0 for the light one
@@ -135,12 +134,12 @@ class Ephemeris(NamedTuple):
 
     def field(self, t: float, x: float, y: float, z: float) -> Field:
         """The gradient leaves out that of a shadow's edge."""
-        earth, sun = cached_vector(self, t, EARTH), cached_vector(self, t, SUN)
+        earth, sun = _cached_pair(self, t, EARTH)
         by_earth, by_moon = sunlit(earth, sun, x, y, z)
         total = added(point_mass(MOON_GM, x, y, z), uniform(self.push_x, self.push_y, self.push_z))
         total = added(total, third_body(EARTH_GM, earth[0], earth[1], earth[2], x, y, z, 0.0))
         total = added(total, third_body(SUN_GM, sun[0], sun[1], sun[2], x, y, z, self.pressure * by_earth * by_moon))
-        meridian, pole = cached_vector(self, t, MERIDIAN), cached_vector(self, t, POLE)
+        pole, meridian = _cached_pair(self, t, POLE)
         if self.degree:
             total = added(total, _small_pulls(self, t, earth, x, y, z))
             return added(total, _figure(self.degree, meridian, pole, x, y, z))
@@ -150,15 +149,13 @@ class Ephemeris(NamedTuple):
         return added(total, _bulge(scale * 2.0 * C22, meridian, x, y, z))
 
     def altitude(self, t: float, x: float, y: float, z: float) -> float:
-        earth = _seen_from(cached_vector(self, t, EARTH), x, y, z)
+        earth = _seen_from(_cached_pair(self, t, EARTH)[0], x, y, z)
         return min(norm(x, y, z) - MOON_RADIUS, norm(*earth) - EARTH_RADIUS)
 
     def longest_step(self, t: float, x: float, y: float, z: float, speed: float) -> float:
         """An eclipse can be shorter than a step, so steps close in on each penumbra and stay short in it."""
-        sun, earth = (
-            _seen_from(cached_vector(self, t, SUN), x, y, z),
-            _seen_from(cached_vector(self, t, EARTH), x, y, z),
-        )
+        earth, sun = _cached_pair(self, t, EARTH)
+        earth, sun = _seen_from(earth, x, y, z), _seen_from(sun, x, y, z)
         # Each speed bounds that relative to the shadow, which the body carries along and the year turns.
         moon_clear = _time_to_penumbra(sun, (-x, -y, -z), MOON_RADIUS, speed + 0.1 * norm(x, y, z))
         earth_clear = _time_to_penumbra(sun, earth, EARTH_RADIUS, speed + 1.2)
@@ -170,7 +167,7 @@ def shadows(model: Ephemeris, times: Array, states: Array) -> Array:
     """`sunlit` along a path."""
     light = np.empty((len(times), 2))
     for i in range(len(times)):
-        earth, sun = cached_vector(model, times[i], EARTH), cached_vector(model, times[i], SUN)
+        earth, sun = _cached_pair(model, times[i], EARTH)
         light[i, 0], light[i, 1] = sunlit(earth, sun, states[i, 0], states[i, 1], states[i, 2])
     return light
 

@@ -10,8 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gnc.vectors import Array
 from ground.compiled import inlined
-from ground.dynamics.forces.model import Field, added
+from ground.dynamics.forces.model import Field
+from ground.dynamics.lanes import WIDTH, lanes, load
 
 MAX_DEGREE = 16
 COEFFICIENTS = np.loadtxt(Path(__file__).with_name("lunar_gravity.csv"), delimiter=",")  # degree, order, C and S
@@ -48,9 +50,19 @@ def _field_terms() -> np.ndarray:
     return np.transpose([*first.values(), *second])
 
 
-_REAL, _IMAGINARY = (np.ascontiguousarray(part(_field_terms())) for part in (np.real, np.imag))
+def _by_diagonal(table: np.ndarray) -> np.ndarray:
+    """From order and degree, to degree less order first and order last: each lane then follows one order."""
+    shifted = np.zeros((_SIZE, *table.shape[2:], _ORDERS))
+    for m in range(_SIZE):
+        shifted[: _SIZE - m, ..., m] = table[m, m:]
+    return shifted
+
+
+_ORDERS = WIDTH * math.ceil(_SIZE / WIDTH)
+_REAL, _IMAGINARY = (_by_diagonal(part(_field_terms())) for part in (np.real, np.imag))
 _M, _N = np.ogrid[:_SIZE, :_SIZE]
-_OF_LAST, _OF_SECOND_LAST = (2 * _N + 1) / np.maximum(_N - _M + 1, 1), (_N + _M) / np.maximum(_N - _M + 1, 1)
+_OF_LAST, _OF_SECOND_LAST = (_by_diagonal(top / np.maximum(_N - _M + 1, 1)) for top in (2 * _N + 1, _N + _M))
+_KEPT = np.repeat([1.0, 0.0], _ORDERS)  # a mask for the first n lanes begins n before its middle
 
 
 @inlined
@@ -59,31 +71,36 @@ def harmonics(degree: int, x: float, y: float, z: float) -> Field:
     inverse = 1.0 / (x * x + y * y + z * z)
     if 0.0 < inverse < 1.0:
         degree = min(degree, max(int(2.0 * _NEGLIGIBLE / math.log(inverse)), 2))
-    total = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    diagonal = complex(math.sqrt(inverse), 0.0)
-    for m in range(degree + 3):
-        before, term = 0.0j, diagonal
-        for n in range(m, degree + 3):
-            total = added(total, _term(m, n, term.real, term.imag, 1.0 if n <= degree + 1 else 0.0))
-            ahead, behind = _OF_LAST[m, n] * z * inverse, _OF_SECOND_LAST[m, n] * inverse
-            before, term = (
-                term,
-                complex(ahead * term.real - behind * before.real, ahead * term.imag - behind * before.imag),
-            )
-        diagonal *= complex((2 * m + 1) * inverse * x, (2 * m + 1) * inverse * y)
-    return total
+    ax = ay = az = xx = xy = xz = yy = yz = zz = zero = lanes((0.0,))
+    sectoral, turn = complex(math.sqrt(inverse), 0.0), complex(inverse * x, inverse * y)
+    for first in range(0, degree + 3, WIDTH):
+        v, w, v_before, w_before = zero, zero, zero, zero
+        for lane in range(min(WIDTH, degree + 3 - first)):
+            only = load(_KEPT, _ORDERS - lane - 1) - load(_KEPT, _ORDERS - lane)
+            v, w = v + sectoral.real * only, w + sectoral.imag * only
+            sectoral *= (2 * (first + lane) + 1) * turn
+        for step in range(degree + 3 - first):
+            at, edge = 9 * step * _ORDERS + first, _ORDERS - (degree + 3 - first - step)
+            bends, pulls = load(_KEPT, edge), load(_KEPT, edge + 1)
+            ax, ay, az = _added(ax, ay, az, at, pulls * v, pulls * w)  # the last degree of Z serves the gradient alone
+            xx, xy, xz = _added(xx, xy, xz, at + 3 * _ORDERS, bends * v, bends * w)
+            yy, yz, zz = _added(yy, yz, zz, at + 6 * _ORDERS, bends * v, bends * w)
+            ahead = load(_OF_LAST, step * _ORDERS + first) * (z * inverse)
+            behind = load(_OF_SECOND_LAST, step * _ORDERS + first) * inverse
+            v_before, w_before, v, w = v, w, ahead * v - behind * v_before, ahead * w - behind * w_before
+    return _sum(ax), _sum(ay), _sum(az), _sum(xx), _sum(xy), _sum(xz), _sum(yy), _sum(yz), _sum(zz)
 
 
 @inlined
-def _term(m: int, n: int, v: float, w: float, pulls: float) -> Field:
-    """The last degree of Z serves the gradient alone."""
+def _added(a: Array, b: Array, c: Array, at: int, v: Array, w: Array) -> tuple[Array, Array, Array]:
+    """Three of the field's components, with the real part of one more term."""
     return (
-        pulls * _real_part(m, n, 0, v, w), pulls * _real_part(m, n, 1, v, w), pulls * _real_part(m, n, 2, v, w),
-        _real_part(m, n, 3, v, w), _real_part(m, n, 4, v, w), _real_part(m, n, 5, v, w),
-        _real_part(m, n, 6, v, w), _real_part(m, n, 7, v, w), _real_part(m, n, 8, v, w),
-    )  # fmt: skip
+        a + (load(_REAL, at) * v - load(_IMAGINARY, at) * w),
+        b + (load(_REAL, at + _ORDERS) * v - load(_IMAGINARY, at + _ORDERS) * w),
+        c + (load(_REAL, at + 2 * _ORDERS) * v - load(_IMAGINARY, at + 2 * _ORDERS) * w),
+    )
 
 
 @inlined
-def _real_part(m: int, n: int, component: int, v: float, w: float) -> float:
-    return _REAL[m, n, component] * v - _IMAGINARY[m, n, component] * w
+def _sum(a: Array) -> float:
+    return ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7]))

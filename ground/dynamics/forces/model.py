@@ -74,3 +74,8 @@ def uniform(ax: float, ay: float, az: float) -> Field:
 @inlined
 def norm(x: float, y: float, z: float) -> float:
     return math.sqrt(x * x + y * y + z * z)
+
+
+@inlined
+def dot(a: tuple[float, float, float], b: tuple[float, float, float]) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

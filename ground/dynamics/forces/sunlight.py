@@ -3,7 +3,7 @@
 import math
 
 from ground.compiled import inlined
-from ground.dynamics.forces.model import Field, added, norm, point_mass, uniform
+from ground.dynamics.forces.model import Field, added, dot, norm, point_mass, uniform
 from ground.dynamics.systems import EARTH_MOON
 
 _KM, _S = EARTH_MOON.length_km, EARTH_MOON.time_s
@@ -42,9 +42,9 @@ def discs(
 @inlined
 def visible(sun: tuple[float, float, float], body: tuple[float, float, float], radius: float) -> float:
     """The share of the Sun's disc that a body leaves uncovered. Positions are from the spacecraft."""
-    along = (sun[0] * body[0] + sun[1] * body[1] + sun[2] * body[2]) / norm(*sun)
-    if along < 0.0 or norm(*body) ** 2 - along**2 > (1.1 * radius + 0.01 * along) ** 2:
-        return 1.0  # well clear of the penumbra, which spares the trigonometry
+    along, square = dot(sun, body), dot(body, body)
+    if along < 0.0 or (0.9997 * square - 2.5 * radius**2) * dot(sun, sun) > along**2:
+        return 1.0  # well clear of the penumbra, which spares the roots and the trigonometry
     a, b, apart = discs(sun, body, radius)
     if apart >= a + b:
         return 1.0

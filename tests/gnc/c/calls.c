@@ -104,20 +104,22 @@ static void no_number_kills_the_task(void) {
     const uint64_t signalling = 0x7FF0000000000001u;
     double wild[] = {NAN, INFINITY, -INFINITY, 1e308, -1e200, 1e19, 9e11, -9e11, 9e5, 1e-200, 5e-324, 0.0, 0.0};
     memcpy(&wild[12], &signalling, sizeof signalling);
-    for (int trial = 0; trial < 13 * 25 * 8; trial++) {
-        const int place = trial / 13 % 25, filtered = trial / 325 % 2 && table.baseline, warm = trial / 650 % 2;
+    for (int trial = 0; trial < 13 * 34 * 8; trial++) {
+        const int place = trial / 13 % 34, filtered = trial / 442 % 2 && table.baseline, warm = trial / 884 % 2;
         settings.filter.given = filtered;
-        if (trial % 325 == 0) start(), warm && burns_at(0.7), before = guidance;
+        if (trial % 442 == 0) start(), warm && burns_at(0.7), before = guidance;
         hk_input input = input_at(1.0);
         input.has_now = place == 1, input.has_fired = input.has[HK_CAMERA] = input.has[HK_RADIO] = true;
         input.readings[HK_CAMERA][0] = 1.0, input.now = input.t, guidance = before;
         double *const places[] = {&input.t, &input.now, (double *)input.readings, input.fired};
         double *at = place < 2 ? places[place] : place < 20 ? places[2] + place - 2 : places[3] + (place - 20) % 4;
-        if (trial / 1300) input.t *= table.time_s;
+        input.has_beacon = true, input.has_state_t = place == 33, input.beacon[0] = input.beacon[2] = 1.0;
+        if (place > 24) at = place < 33 ? input.beacon + place - 25 : &input.state_t;
+        if (trial / 1768) input.t *= table.time_s;
         memcpy(at, &wild[trial % 13], sizeof *at);
         for (int i = 0; i < 6 && place == 24; i++) memcpy(&input.readings[HK_STATE][i], at, sizeof *at);
         for (int again = 0; again < 2; again++, input = input_at(1.7))
-            trial / 1300 && !again ? hk_step_si(&guidance, &table, HK_EARTH, &input, &command, &work)
+            trial / 1768 && !again ? hk_step_si(&guidance, &table, HK_EARTH, &input, &command, &work)
                                    : hk_step(&guidance, &table, &input, &command, &work);
         assert(fabs(command.delta_v[0]) < 1.0 && fabs(command.next_time) < 1e13);
         hk_move(&guidance, &table, kappa, wild[trial % 13]), hk_move(&guidance, &table, wild[trial % 13], 1.0);
@@ -140,6 +142,20 @@ static void in_si_units(void) {
     }
 }
 
+/* The same from the Earth with a filter. Each line has seconds, a state's tag, the state, and a beacon's reading. */
+static void filtered_in_si_units(void) {
+    hk_input input = {.has = {true}, .has_beacon = true, .has_state_t = true};
+    settings.filter.given = true;
+    start();
+    while (scanf("%lf %lf", &input.t, &input.state_t) == 2) {
+        for (int i = 0; i < 14; i++) assert(scanf("%lf", i < 6 ? input.readings[HK_STATE] + i : input.beacon + i - 6));
+        assert(hk_step_si(&guidance, &table, HK_EARTH, &input, &command, &work) == HK_OK);
+        for (int i = 0; i < 3; i++)
+            printf("%.17g %.17g %.17g ", command.delta_v[i], command.estimate.state[i], command.estimate.covariance[i][i]);
+        printf("%d\n", command.event_count);
+    }
+}
+
 #define CASE(name) \
     if (!strcmp(arguments[2], #name)) return name(), 0;
 
@@ -155,6 +171,6 @@ int main(int count, char **arguments) {
     settings.law.name = HK_OPTIMAL;
     CASE(the_same_guidance_may_be_read_and_written) CASE(a_failed_call_leaves_guidance_flying_and_says_why)
     CASE(a_change_of_settings_keeps_a_move) CASE(a_hold_is_flown_or_refused) CASE(damage_is_never_sealed_over)
-    CASE(a_scrub_finds_damage_that_no_step_has_read) CASE(no_number_kills_the_task) CASE(in_si_units)
+    CASE(a_scrub_finds_damage_that_no_step_has_read) CASE(no_number_kills_the_task) CASE(in_si_units) CASE(filtered_in_si_units)
     return 2;
 }

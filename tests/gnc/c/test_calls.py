@@ -9,10 +9,13 @@ import pytest
 import gnc
 import ground
 from cores import processor
+from ground.baseline.table import model_of
 from ground.embedded.cut import cut
 from ground.embedded.image import image
 from ground.library.tables import add_maps
+from independent import KM, MPS
 from sim.targets.processors import built
+from sim.world.beacons import Stations, round_trip
 
 
 @pytest.fixture(scope="module")
@@ -69,3 +72,25 @@ def test_si_units_are_flown_and_refused_as_in_python(origin, tables, tmp_path):
         assert numbers[:6:2] == pytest.approx(burn.delta_v_mps, abs=1e-5)
         assert numbers[6:] == pytest.approx([start_s + burn.next_s, burn.distance_m or 0.0], abs=0.1)
         assert burn.events or numbers[1:6:2] == pytest.approx(baseline.state(burn.next_s, origin)[0], abs=0.1)
+
+
+def test_late_states_and_a_station_give_the_same_estimate_in_si_units(baselines, tmp_path):
+    baseline, model, si = ground.Baseline(baselines[0]), model_of(baselines[0]), np.repeat([1e3 * KM, MPS], 3)
+    pilot, lines, found = baseline.guidance("earth", filter=gnc.Filter()), "", []
+    table = pilot.guidance.table
+    start_s, period_s = (t * table.system.time_s for t in (table.epoch.time, table.period(table.kappa_range[0])))
+    for now in period_s * np.array([0.2, 0.33, 0.75, 1.0, 1.07]):
+        state = np.add(baseline.state(tag := now - 0.13 * period_s, "earth"), [[100.0], [0.001]])
+        t, true = (start_s + now) / table.system.time_s, np.ravel(baseline.state(now)) / si
+        *ranged, site = round_trip(Stations(model), model, t, true)
+        turned = now - ranged[0] * si[0] / 299_792_458.0
+        earth = np.ravel(baseline.state(turned)) - np.ravel(baseline.state(turned, "earth"))
+        beacon = [*ranged * si[2:4], *site * si - earth]
+        burn = pilot.step(now, *state, measured=tag, beacon=beacon)
+        assert burn.events == ()
+        assert pilot.estimate.position_m == pytest.approx(baseline.state(now, "earth")[0], abs=500.0)
+        found.append(np.c_[burn.delta_v_mps, pilot.estimate.position_m, pilot.estimate.covariance.diagonal()[:3]])
+        lines += " ".join(f"{number:.17g}" for number in (start_s + now, start_s + tag, *state.ravel(), *beacon)) + "\n"
+    answers = np.loadtxt(call("filtered_in_si_units", table, tmp_path, lines=lines).stdout.splitlines())
+    assert (answers[:, 9].any(), answers[3, 0] != 0.0) == (False, True)
+    assert np.all(np.abs(answers[:, :9].reshape(-1, 3, 3) - found) < [1e-6, 0.1, 10.0])

@@ -109,4 +109,4 @@ def test_one_source_of_error_never_changes_anothers_draws():
 
 def test_no_two_sources_of_error_share_a_stream():
     numbers = [*Source, *(random.number for _, random in Errors().each(1) if random.number)]
-    assert len(set(numbers)) == len(numbers) == 19
+    assert len(set(numbers)) == len(numbers) == 23
