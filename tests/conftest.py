@@ -18,6 +18,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the slow tests, as CI does")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test is long if it is marked so, or runs on an emulated processor."""
+
+    def is_long(item):
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        return item.get_closest_marker("long") or any(str(value) in ("cortex-m7", "powerpc") for value in given)
+
+    if not config.getoption("--long"):
+        config.hook.pytest_deselected(items=list(filter(is_long, items)))
+        items[:] = [item for item in items if not is_long(item)]
+
+
 @pytest.fixture(scope="session")
 def table_of():
     import ground

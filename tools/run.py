@@ -1,7 +1,7 @@
 """Set halokeep up in .venv, then run a command. Needs only Python 3.11 or later.
 
 python tools/run.py fly       any halokeep command, with its options
-python tools/run.py test      the tests, with pytest's options
+python tools/run.py test      the tests, with pytest's options; --long adds the slow ones
 python tools/run.py lint      ruff, mypy and import-linter
 python tools/run.py bench     the benchmarks; --peers adds heyoka, DACEyPy and HITEN
 python tools/run.py fuzz      ten minutes of libFuzzer on the C core

@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.long
 def test_the_benchmarks_run_at_a_tiny_size_and_each_has_its_place_in_the_docs(tmp_path):
     command = [sys.executable, "-m", "bench", "all", "--tiny"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")

@@ -227,6 +227,7 @@ def test_the_start_that_info_prints_can_be_flown_and_built_from(document, haloke
     )
 
 
+@pytest.mark.long
 def test_tune_gives_its_settings_ready_for_set(document):
     tuned = document("tune lyapunov --law tracking --runs 1 --workers 1 --set run.revolutions=0.3")
     assert tuned["settings"] == {"guidance.law": "tracking", "guidance.kp": tuned["kp"], "guidance.kd": tuned["kd"]}

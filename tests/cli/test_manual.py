@@ -50,6 +50,7 @@ def _follow(page, halokeep):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if _blocks(page) and page != "method.md"])
+@pytest.mark.long
 def test_a_page_can_be_followed(page, halokeep):
     if page == "own-processor.md":
         processor("c"), processor("cortex-m7")
@@ -58,6 +59,7 @@ def test_a_page_can_be_followed(page, halokeep):
     _follow(page, halokeep)
 
 
+@pytest.mark.long
 def test_the_method_page_can_be_followed_and_gives_the_papers_seven_results(halokeep):
     _follow("method.md", halokeep)
     claims = json.loads(Path("paper/claims.json").read_text())["claims"]

@@ -5,11 +5,10 @@ import os
 from importlib import import_module
 
 STUDIES = {  # and their modules
-    **{name: f"timing.{name}" for name in ("speed", "footprint", "growth", "target")},
-    **{name: name for name in ("tables", "baselines", "missions", "basilisk", "upsets", "plans")},
+    **{name: f"timing.{name}" for name in ("speed", "target")},
+    **{name: name for name in ("tables", "baselines", "missions", "basilisk", "upsets", "plans", "front")},
     "fuel": "fuel.laws",
-    **{name: f"fuel.{name}" for name in ("gateway", "slip", "hardware", "missed", "navigation", "hosts", "families")},
-    **{name: f"fuel.{name}" for name in ("budget", "front", "measurements", "published")},
+    **{name: f"fuel.{name}" for name in ("navigation", "measurements", "published", "budget")},
 }
 
 

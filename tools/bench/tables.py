@@ -1,4 +1,4 @@
-"""Each family's table: its size, its error, the time to build it, and size against tolerance."""
+"""Each family's table: its size, its error, and the time to build it."""
 
 import time
 from collections.abc import Iterator
@@ -12,10 +12,7 @@ from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import sample
 from ground.families import seeds
 from ground.families.names import FAMILIES
-from ground.plots.style import figure
 from ground.tables.tolerance import worst
-
-PLOTTED = ("l1-lyapunov", "l2-lyapunov", "l1-halo-south", "l2-halo-south")
 
 
 def study(options: Options) -> Iterator[Sheet]:
@@ -23,15 +20,6 @@ def study(options: Options) -> Iterator[Sheet]:
     names = [name for name in FAMILIES if not name.endswith("north")]
     headings = ("Family", "Period (days)", "Regions", "KB", "Declared error", "At random points", "Built in")
     yield Sheet("tables", headings, [_row(name, options.size(500, 3)) for name in options.size(names, names[1:2])])
-
-    tolerances = options.size([0.02, 0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0], [1000.0])
-    with figure(options.picture("size-and-tolerance"), 6.5, 3.6, formats=("png",)) as drawing:
-        axes = drawing.subplots()
-        for name in options.size(PLOTTED, PLOTTED[1:2]):
-            sizes = [len(ground.build(name, tolerance_m=tolerance)) / 1000.0 for tolerance in tolerances]
-            axes.semilogx(tolerances, sizes, "o-", markersize=4, label=name)
-        axes.set(xlabel="Tolerance (m)", ylabel="The whole family's table (KB)", ylim=(0.0, None))
-        axes.legend()
 
 
 def _row(name: str, members: int) -> tuple[object, ...]:

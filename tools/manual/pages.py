@@ -72,7 +72,9 @@ def _section_of(annotation: Any) -> type[Section] | None:
 
 def _section(kind: type[Section]) -> str:
     """A `#:` comment describes the keys under it, up to the next."""
-    fields, defaults = {k: f for k, f in kind.model_fields.items() if not _section_of(f.annotation)}, kind()
+    fields, defaults = dict(kind.model_fields), kind()
+    if kind is Scenario:  # whose sections have tables of their own
+        fields = {key: field for key, field in fields.items() if not _section_of(field.annotation)}
     rows, described = [], set()
     for base in reversed(kind.__mro__[: kind.__mro__.index(Section)]):
         for block in re.split(r"(?m)^(?=    #: )", _joined(_source(base)))[1:]:

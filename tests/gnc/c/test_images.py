@@ -91,6 +91,7 @@ def test_a_family_is_cut_about_a_member_to_fit(halos, board):
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="cmake is not installed")
+@pytest.mark.long
 def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped, tmp_path):
     processor("c")
     export_c(equipped, tmp_path)
@@ -110,6 +111,7 @@ def test_an_export_builds_by_itself_and_its_example_burns_as_numpy_does(equipped
     assert (re.findall("event: (.*)", lines), max(burns) > 1e-4) == (["MEMORY_DAMAGED"], True)
 
 
+@pytest.mark.long
 def test_a_host_that_was_written_for_the_released_header_still_builds_and_burns_the_same(equipped, tmp_path):
     export_c(equipped, tmp_path)
     program = built(processor("sanitized"), [Path(__file__).with_name("released_host.c"), tmp_path / "table.c"])
@@ -140,6 +142,7 @@ def test_a_patch_that_was_moved_or_a_period_that_is_negative_is_refused_under_a_
 
 
 @pytest.mark.parametrize("filtered", [False, True])
+@pytest.mark.long
 def test_no_flipped_bit_gives_a_wrong_command(filtered, equipped, halos):
     table = cut(equipped, 0.0, 4.0) if filtered else cut(ground.add_gains(halos, gnc.Optimal("member")), 0.5, 0.6)
     for flips, reported, scrubbed, harmless, *wrong in upsets(table, 1000, processor("sanitized")):

@@ -154,6 +154,7 @@ def test_a_store_that_cannot_be_written_refuses_the_activation(small_tables, tmp
     assert _slots(operator)[0] == Store(tmp_path).load()[0].active.checksum == small_tables[0].checksum
 
 
+@pytest.mark.long
 def test_killed_at_a_hundred_random_moments_the_runtime_restarts_with_a_whole_table(small_tables, tmp_path):
     _operating(InProcess(tmp_path), small_tables[0])
     allowed, seen = {small_tables[0].checksum}, set()

@@ -67,6 +67,7 @@ def _kernel_hits(folder, cache):
     return int(subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=environment))
 
 
+@pytest.mark.long
 def test_damaged_compiled_code_is_compiled_again(tmp_path):
     cache = tmp_path / "cache"
     _kernel_hits(tmp_path, cache)

@@ -95,6 +95,7 @@ def test_other_holds_and_laws_fly_on_the_estimate(keys):
     assert _honest(fly("nrho", run__days=40, navigation__sensors=["camera", "radio"], **TABLED, **keys))
 
 
+@pytest.mark.long
 def test_over_fifteen_years_the_covariance_stays_positive_and_true():
     flight = fly("nrho", **RADIO | {"run__days": 15 * 365.25})
     assert np.linalg.eigvalsh(flight.record.estimates()[2]).min() > 0.0

@@ -50,6 +50,7 @@ def _heading(document):
     return unescape(re.search("<h1>(.*?)</h1>", document)[1])
 
 
+@pytest.mark.long
 def test_a_flights_page_draws_its_orbit_and_keeps_a_name_as_text(drawn, tmp_path):
     document = drawn(fly("halo", name=NAME).save(tmp_path))
     assert _heading(document) == NAME
@@ -57,6 +58,7 @@ def test_a_flights_page_draws_its_orbit_and_keeps_a_name_as_text(drawn, tmp_path
     assert document.index("Held") < document.index("Delta-V") < document.index("<h2>Orbit")
 
 
+@pytest.mark.long
 def test_a_baselines_page_opens_with_its_limits_and_charts_each_figure(drawn, tmp_path):
     keys = {"navigation__filter": "tabled", "spacecraft__mass_kg": 25.0, "spacecraft__isp_s": 200.0}
     flight = fly("gateway", run__days=60.0, run__max_slip_min=0.01, limits__burn_mps=1.0, **keys)
@@ -90,16 +92,19 @@ def test_a_baselines_page_opens_with_its_limits_and_charts_each_figure(drawn, tm
         ({"name": [NAME, "b"], "seed": [1, 2]}, "heatmap"),
     ],
 )
+@pytest.mark.long
 def test_a_budgets_page_draws_its_sources_curves_or_map(sweep, shows, drawn, tmp_path):
     assert shows in drawn(sim.budget(scenario("nrho"), sweep=sweep).save(tmp_path))
 
 
+@pytest.mark.long
 def test_a_timing_page_leads_with_the_deadline(drawn, tmp_path):
     flight = sim.fly(scenario("halo", faults__jitter_ms=12, run__revolutions=2), clock=VirtualClock())
     document = drawn(flight.save(tmp_path))
     assert document.index("Deadlines missed") < document.index("<h2>Timing") < document.index("<h2>Orbit")
 
 
+@pytest.mark.long
 def test_a_campaigns_page_lists_its_failures(drawn, workers, tmp_path):
     result = sim.campaign(scenario("nrho", name=NAME), 3, tmp_path, laws=["optimal", "none"], workers=workers)
     document = drawn(result.report)

@@ -66,6 +66,7 @@ def test_a_campaign_gives_each_failed_run_its_cause(tmp_path, workers):
     assert (tmp_path / "runs.csv").read_text().count("The law is none") == 2
 
 
+@pytest.mark.long
 def test_lost_is_the_distance_from_the_path_whatever_the_sensor_or_the_last_day():
     keys = {"errors__kicks": [{"days": 10, "mps": 0.2}], "run__lost_km": 1000.0, "errors__preset": "none"}
     flights = [fly("gateway", run__days=days, **keys).summary for days in np.arange(60.0, 66.6, 1.1)]

@@ -25,6 +25,7 @@ def test_a_flight_costs_what_it_does_on_numpy(runtime):
     assert (ours.events, ours.summary["runtime"]) == (reference.events, runtime)
 
 
+@pytest.mark.long
 def test_the_target_is_judged_by_its_instructions_and_fits_a_small_processor():
     processor("cortex-m7")
     fast, slow = (

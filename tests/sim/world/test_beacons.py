@@ -72,7 +72,7 @@ def test_a_round_trip_has_the_light_time_of_both_its_legs(model):
 
 def test_a_partner_must_have_a_track_for_the_whole_flight(model, tmp_path):
     path = str(write_orbiter(tmp_path / "orbiter.oem", "2027-03-01", 3.0))
-    radius = np.linalg.norm(Partner(path, model, (START, START + 0.5), None).state(START, CRAFT)[:3])
-    assert radius * KM == pytest.approx(9827.0, abs=100.0)
+    radius = np.linalg.norm(Partner(path, model, (START, START + 0.5), None).state(START + 0.003, CRAFT)[:3])
+    assert radius * KM == pytest.approx(9480.0, abs=50.0)  # by Kepler's equation, 79 minutes after its apolune
     with pytest.raises(InputError, match="the partner's track covers"):
         Partner(path, model, (START, START + 1.0), None)

@@ -1,110 +1,106 @@
-"""The yearly cost of each law. Whatever is tuned is tuned on other seeds than it is scored on."""
+"""The yearly cost of each law. Settings are those that `tune` or `design` found, on other seeds than are scored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import sim
 from bench.sheet import Options, Sheet
 from halokeep.console import figure
-from sim.campaigns.tuning import SEED_OFFSET
 from sim.campaigns.workers import Workers
-from sim.results.campaign import PEAKS
 
-Keys = dict[str, Any]  # of [guidance]
-HEADINGS = ("Settings", "Held", "m/s a year: mean (95 %)", "p99", "Distance (km)", "Off the path (km)", "Slip (min)")
-_YEAR = {"run.days": 365.25, "errors.preset": "precise", "start.kick_mps": 0.0}
-_PACES = [{"eta_step": step} for step in (0.05, 0.1, 0.2)]
-_PD = [pace | {"compare": reading} for pace in _PACES for reading in ("arrival", "nearest")]
+Keys = dict[str, Any]  # of a scenario
 
 
-class Entry(NamedTuple):
-    law: str
-    errors: str = "precise"
-    choices: Sequence[Keys] = ({},)  # the cheapest is flown
-    tuned: bool = False  # by `halokeep tune`, for each choice
+class Case(NamedTuple):
+    name: str
+    bundled: str
+    keys: Keys
+    laws: tuple[Keys, ...]  # each is keys of [guidance]
     runs: int = 200
 
 
-Sheets = dict[str, tuple[str, dict[str, Any], list[Entry]]]  # by name: a scenario, changes to it, and rows
-_SHEETS: Sheets = {
-    "fuel-nrho": (
+def _targeter(horizon: float, scale: float, slip_gain: float, mps: float, minutes: float, **more: Any) -> Keys:
+    tolerances = {"tolerance_mps": mps, "slip_tolerance_min": minutes}
+    return {"law": "x-crossing", "horizon": horizon, "scale": scale, "slip_gain": slip_gain, **tolerances, **more}
+
+
+_OURS, _THEIRS = {"law": "optimal"}, {"law": "x-crossing"}
+_YEARS = {years: {"run.days": years * 365.25} for years in (3, 15)}
+_LINEAR = _OURS | {"order": 1}
+_CASES = (
+    Case("`gateway`", "gateway", {}, (_OURS, _THEIRS)),
+    Case(
+        "With any slip",
+        "gateway",
+        {},
+        (_LINEAR | {"weight": 1.33e-6, "disturbance": 1.9}, _targeter(7.5, 0.7, 0.0, 22.7, 0.5)),
+    ),
+    Case(
+        "Filtered, with the burn's phase designed",
+        "gateway",
+        {"navigation.filter": "tabled", "guidance.phases": [0.7]},
+        (_LINEAR | {"weight": 3.54e-6}, _targeter(6.5, 0.723, 0.199, 0.114, 1.32)),
+        100,
+    ),
+    Case(
+        "A least burn of 3 cm/s, for 3 years",
+        "gateway",
+        _YEARS[3] | {"errors.burn_min_mps": 0.03, "guidance.burn_min_mps": 0.03, "guidance.phases": [0.65]},
+        (_OURS | {"weight": 1e-6, "disturbance": 10.0, "trigger": 0.568}, _targeter(5.5, 0.85, 0.3, 8.66, 0.866)),
+        100,
+    ),
+    Case(
+        "`perilune` errors, for 3 years",
+        "gateway",
+        _YEARS[3] | {"errors.preset": "perilune"},
+        (
+            _OURS | {"weight": 5.62e-6, "disturbance": 3.29, "phases": [0.6]},
+            _targeter(5.5, 0.698, 0.395, 2.52, 8.66, phases=[0.65]),
+        ),
+        100,
+    ),
+    Case(
+        "Six burns missed, in 3 years",
+        "gateway",
+        _YEARS[3] | {"faults.missed_burns": [*range(8, 14)]},
+        (_OURS, _LINEAR),
+    ),
+    Case("15 years", "gateway", _YEARS[15], (_OURS,), 100),
+    Case("`relay`", "relay", {}, (_OURS,)),
+    Case("`dro`", "dro", {}, (_OURS,)),
+    Case(
+        "`nrho`, holding the phase",
+        "nrho",
+        {"guidance.hold": "phase"},
+        (_OURS | {"weight": 1.78e-4, "disturbance": 0.114}, _targeter(3.5, 0.677, 0.456, 0.866, 0.5)),
+    ),
+    Case(
+        "`nrho`",
         "nrho",
         {},
-        [
-            *(Entry("optimal", choices=[{"hold": hold}]) for hold in ("family", "member", "phase")),
-            Entry("x-crossing", choices=[{"phases": [0.0]}], tuned=True),
-            Entry("pd", choices=_PD[:2], tuned=True),
-            Entry("tracking", tuned=True),
-            Entry("optimal", "operational"),
-            Entry("optimal", "coarse"),
-        ],
+        ({"law": "pd", "compare": "nearest", "kp": 3.44, "kd": 0.198}, {"law": "tracking", "kp": 13.1, "kd": 3.49}),
+        50,
     ),
-    "fuel-lyapunov": (
-        "lyapunov",
-        _YEAR,
-        [
-            Entry("optimal", choices=[{"burns_per_revolution": burns} for burns in (5, 10, 20)]),
-            Entry("pd", choices=_PD, tuned=True),
-            Entry("tracking", choices=_PACES, tuned=True),
-        ],
-    ),
-    "fuel-bicircular": (
-        "nrho",
-        {"truth.model": "bicircular"},
-        [
-            Entry("optimal"),
-            Entry("optimal", choices=[{"burns_per_revolution": n, "weight": w} for n in (3, 9) for w in (1.0, 100.0)]),
-        ],
-    ),
-}
+)
+_HEADINGS = ("Case", "Law", "Held", "m/s a year", "p99", "Slip, p99 (min)")
 
 
-def study(options: Options, sheets: Sheets = _SHEETS) -> Iterator[Sheet]:
-    for name, (bundled, keys, entries) in list(sheets.items())[: options.size(None, 1)]:
-        scenario = sim.Scenario.load(bundled, keys | options.size({}, {"run.days": 15.0}))
-        chosen = entries[:1] if options.tiny else entries
-        yield Sheet(name, ("Law", "Errors", *HEADINGS), [_row(scenario, entry, options) for entry in chosen])
-
-
-def guided(scenario: sim.Scenario, keys: Keys) -> sim.Scenario:
-    return scenario.changed({f"guidance.{key}": value for key, value in keys.items()})
+def study(options: Options) -> Iterator[Sheet]:
+    rows = []
+    for case in _CASES:
+        for index, law in enumerate(case.laws):
+            keys = case.keys | {f"guidance.{key}": value for key, value in law.items()}
+            scenario = sim.Scenario.load(case.bundled, keys | options.size({}, {"run.days": 7.0}))
+            if options.tiny and rows:
+                continue
+            result = scored(scenario, options.size(case.runs, 2), options.workers)
+            rate, name = result["delta_v_mps_per_year"], f"`{law['law']}`" + ", order 1" * (law.get("order") == 1)
+            sizes = map(figure, (rate["mean"], rate["p99"], result["max_slip_min"]["p99"]))
+            rows.append(("" if index else case.name, name, f"{result['held']} of {result['runs']}", *sizes))
+    yield Sheet("fuel", _HEADINGS, rows)
 
 
 def scored(scenario: sim.Scenario, runs: int, workers: Workers) -> dict[str, Any]:
     with TemporaryDirectory() as folder:
         return sim.campaign(scenario, runs, folder, workers=workers).summary["laws"][scenario.guidance.law]
-
-
-def cheapest(scenario: sim.Scenario, choices: Sequence[Keys], runs: int, workers: Workers) -> Keys:
-    """Of those that hold the most runs, on the tuning seeds."""
-
-    def rank(keys: Keys) -> tuple[int, float]:
-        result = scored(guided(scenario, keys).changed({"seed": SEED_OFFSET}), runs, workers)
-        return -result["held"], result["delta_v_mps_per_year"]["mean"]
-
-    return min(choices, key=rank) if len(choices) > 1 else choices[0]
-
-
-def _row(scenario: sim.Scenario, entry: Entry, options: Options) -> tuple[str, ...]:
-    scenario = scenario.changed({"guidance.law": entry.law, "errors.preset": entry.errors})
-    trials = options.size(24 if scenario.truth.model == "cr3bp" and entry.law == "x-crossing" else 8, 1)
-    choices = [
-        keys | (sim.tune(guided(scenario, keys), trials, workers=options.workers).settings if entry.tuned else {})
-        for keys in entry.choices
-    ]
-    keys = cheapest(scenario, choices, trials, options.workers)
-    result = scored(guided(scenario, keys), options.size(entry.runs, 2), options.workers)
-    return f"`{entry.law}`", entry.errors, *cells(keys, result)
-
-
-def cells(keys: Keys, result: dict[str, Any]) -> tuple[str, ...]:
-    """Under `HEADINGS`. The last three are 99th percentiles of each run's largest."""
-    rate = result["delta_v_mps_per_year"]
-    return (
-        ", ".join(f"{key} {value}" for key, value in keys.items()) or "the scenario's",
-        f"{result['held']} of {result['runs']}",
-        "{:.3g} ({:.3g} to {:.3g})".format(rate["mean"], *rate["mean_ci95"]),
-        figure(rate["p99"]),
-        *(figure(result[key]["p99"]) for key in PEAKS),
-    )

@@ -46,10 +46,9 @@ def races(options: Options, by_scipy: Timed) -> Iterator[Race]:
         return found[: len(kappas)]
 
     yield from peers.many_states(len(found), states)
-    for law in ("pd", "tracking", "optimal"):
-        ours, checked = _stepping(core, law, options.size(56, 3))
-        yield Race(f"A warm step, `{law}`", "scipy DOP853, rtol 1e-10, half a revolution", ours, by_scipy, checked)
-        yield Race("The same", one.peer, ours, one.theirs, checked)
+    ours, checked = _stepping(core, "optimal", options.size(56, 3))
+    yield Race("A warm step, `optimal`", "scipy DOP853, rtol 1e-10, half a revolution", ours, by_scipy, checked)
+    yield Race("The same", one.peer, ours, one.theirs, checked)
 
 
 def _stepping(core: _Core, name: str, revolutions: int) -> tuple[Timed, str]:

@@ -1,8 +1,6 @@
-"""A step of the filter beside the same one on scipy's integrator; and a filtered year beside Basilisk's."""
+"""A step of the filter beside the same one on scipy's integrator."""
 
 from collections.abc import Iterator
-from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,6 @@ from scipy.integrate import solve_ivp
 
 import gnc
 import sim
-from bench import basilisk
 from bench.sheet import Options
 from bench.timing.race import Race, Timed, require, timed
 from gnc.link import messages
@@ -19,11 +16,8 @@ from gnc.vectors import Array
 from ground.baseline.table import model_of
 from ground.compiled import compiled
 from ground.dynamics.forces.model import field
-from sim.campaigns.runs import fly_once
-from sim.scenario.plan import prepare
 
 _FILTER = {"navigation.filter": "tabled"}
-_BASILISK_M = 100.0  # from our path, after a revolution
 
 
 @compiled
@@ -67,8 +61,6 @@ def races(options: Options) -> Iterator[Race]:
         apart = require(np.abs(burns - others).max() * flight.table.system.speed_mps, 1e-3, "a burn")
         work, peer = f"A filtered `gateway` step, {sensor} {often} a revolution", "that on scipy DOP853, rtol 1e-10"
         yield Race(work, peer, ours, theirs, f"burns agree to {apart:.0e} m/s", rounds=11)
-    if options.peers and find_spec("Basilisk"):
-        yield from _years()
 
 
 def _stepping(flight: sim.Flight, dynamics: Nodes | None) -> tuple[Timed, Array]:
@@ -85,30 +77,3 @@ def _stepping(flight: sim.Flight, dynamics: Nodes | None) -> tuple[Timed, Array]
 
     seconds()
     return seconds, np.array(burns)
-
-
-def _years() -> Iterator[Race]:
-    """Basilisk only coasts, for a revolution that is scaled to a year, at the longest step that is good enough."""
-    baseline = basilisk.nrho("2027-06-01", 8.0, 16)
-
-    def apart_m(step_s: float) -> float:
-        seconds, states = basilisk.flown(baseline, 16, basilisk.REVOLUTION_S, step_s)
-        return float(np.linalg.norm(states[-1, :3] - baseline.state(seconds[-1])[0]))
-
-    step_s, metres = next(
-        (s, m) for s in (600.0, 300.0, 200.0, 120.0, 60.0, 30.0, 10.0) if (m := apart_m(s)) < _BASILISK_M
-    )
-
-    def theirs() -> float:
-        from sim.basilisk import LunarWorld
-
-        world = LunarWorld(baseline, 500.0, step_s, 16)
-        world.run(0.0)
-        world.simulation.ConfigureStopTime(round(1e9 * basilisk.REVOLUTION_S))
-        return timed(world.simulation.ExecuteSimulation)() * 365.25 * 86_400.0 / basilisk.REVOLUTION_S
-
-    for sensor in ("state", "camera"):
-        plan = prepare(sim.Scenario.load("gateway", _FILTER | {"navigation.sensors": [sensor]}))
-        work, peer = f"A campaign's year of `gateway`, filtered {sensor}", f"Basilisk, RKF78 in steps of {step_s:g} s"
-        checked = f"{metres:.0f} m apart after a revolution"
-        yield Race(work, peer, timed(partial(fly_once, plan, 1), 3), theirs, checked, rounds=7)

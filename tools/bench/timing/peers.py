@@ -1,9 +1,6 @@
 """The races against heyoka, DACEyPy and HITEN, which the extra `bench` installs."""
 
 import logging
-import os
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import chdir
 from functools import partial
@@ -26,11 +23,6 @@ from ground.families.corrector import correct
 from sim.world import truth
 
 _MU, _METRES = nrho.MODEL.mu, nrho.TABLE.system.length_m
-_FIRST_HALO = f"""
-from hiten import System
-orbit = System.from_mu({_MU!r}).get_libration_point(2).create_orbit("halo", amplitude_z=0.2, zenith="southern")
-orbit.correct()
-"""
 
 
 def races(options: Options) -> Iterator[Race]:
@@ -39,7 +31,6 @@ def races(options: Options) -> Iterator[Race]:
     yield _series()
     yield _continuation()
     yield from _truth()
-    yield _first_halo()
 
 
 def _rates(state: list[Any], add: Callable[..., Any]) -> list[Any]:
@@ -153,12 +144,13 @@ def _series(order: int = 30, steps: int = 200) -> Race:
 def _continuation() -> Race:
     """Both walk the L2 halos away from their bifurcation. Ours also checks each member's altitude."""
     with TemporaryDirectory() as folder, chdir(folder):  # importing HITEN makes a folder
+        from hiten import System
         from hiten.algorithms.continuation.options import OrbitContinuationOptions
 
-        names: dict[str, Any] = {}
         logging.disable(logging.INFO)
-        exec(_FIRST_HALO, names)
-    orbit, calls, members = names["orbit"], count(), 25
+        orbit = System.from_mu(_MU).get_libration_point(2).create_orbit("halo", amplitude_z=0.2, zenith="southern")
+        orbit.correct()
+    calls, members = count(), 25
 
     def theirs() -> Any:
         z0, step = orbit.initial_state[2], 0.001 + 1e-12 * next(calls)  # it would remember the same request
@@ -196,17 +188,3 @@ def _truth() -> Iterator[Race]:
 
     yield race("Truth propagation", stm=False)
     yield race("The same, with the transition matrix", stm=True)
-
-
-def _first_halo() -> Race:
-    def fresh(*arguments: str) -> Timed:
-        def run() -> None:
-            with TemporaryDirectory() as folder:
-                empty = os.environ | {"HALOKEEP_CACHE": folder, "NUMBA_CACHE_DIR": folder}
-                subprocess.run([sys.executable, *arguments], check=True, capture_output=True, cwd=folder, env=empty)
-
-        return timed(run)
-
-    ours = fresh("-m", "halokeep", "orbit", "l2-halo-south", "--period", "3.40146")
-    work, checked = "The first halo, with empty caches", "ours builds the whole family"
-    return Race(work, "HITEN's first orbit", ours, fresh("-c", _FIRST_HALO), checked, rounds=3, warm=False)
