@@ -85,8 +85,8 @@ RARE bool hk_own_phase_burn(const hk_table *table, const hk_gains *gains, int or
     if (!ahead(table, now, spin, lead, point)) return false;
     add(point, -1.0, now->state, 6);
     turn(point, 2, spin, lead);
-    if (!hk_gains_burn(table, gains, now->kappa, number, clamp(now->eta + lead, phase - most, phase + most), point, order,
-                       burn))
+    if (!hk_gains_burn(table, gains, now->kappa, number, clamp(now->eta + lead, phase - most, phase + most), point,
+                       order, burn))
         return false;
     turn(burn, 1, spin, -lead);
 

@@ -85,7 +85,8 @@ static hk_status require_maps(const hk_guidance *self, const hk_table *table) {
     return HK_OK;
 }
 
-RARE static hk_status prepare(hk_guidance *self, const hk_table *table, const hk_target *target, const hk_memory *memory) {
+RARE static hk_status prepare(hk_guidance *self, const hk_table *table, const hk_target *target,
+                              const hk_memory *memory) {
     hk_law *law = &self->settings.law;
     if (hk_out_of_range(&self->settings)) return HK_BAD_SETTING;
     if (law->name == HK_OPTIMAL && (self->gains = hk_gains_for(table, law)) < 0) return HK_NO_GAINS;
@@ -145,7 +146,8 @@ RARE hk_status hk_move(hk_guidance *guidance, const hk_table *table, double kapp
     hk_goal goal;
     hk_status status = hk_open(&view, table, guidance);
     if (status != HK_OK) return status;
-    status = guidance->settings.filter.given ? HK_CANNOT_MOVE : hk_goal_at(&view.table, guidance->hold, kappa, rate, &goal);
+    status =
+        guidance->settings.filter.given ? HK_CANNOT_MOVE : hk_goal_at(&view.table, guidance->hold, kappa, rate, &goal);
     if (view.audit.damaged || status != HK_OK) return view.audit.damaged ? HK_DAMAGED : status;
     guidance->held.goal = goal;
     hk_seal(guidance);
@@ -192,8 +194,9 @@ RARE void hk_held_target(const hk_guidance *guidance, const hk_table *table, hk_
 static bool are_same(const double *a, const double *b, int count) { return !memcmp(a, b, (size_t)count * sizeof *a); }
 
 static bool is_new_target(const hk_target *given, const hk_target *before) {
-    return given->given && !(before->given && is_exactly(given->t, before->t) && are_same(given->state, before->state, 6) &&
-                             given->has_goal == before->has_goal && (!given->has_goal || are_same(given->goal, before->goal, 6)));
+    return given->given &&
+           !(before->given && is_exactly(given->t, before->t) && are_same(given->state, before->state, 6) &&
+             given->has_goal == before->has_goal && (!given->has_goal || are_same(given->goal, before->goal, 6)));
 }
 
 static bool is_same_law(const hk_law *a, const hk_law *b) {
@@ -250,6 +253,7 @@ RARE hk_status hk_on(hk_guidance *successor, const hk_table *next, const hk_guid
     target.given = target.given && same;
     hk_remember(guidance, memory);
     status = begin(&spare, &view.table, &guidance->settings, &target, guidance->mode, same ? memory : NULL);
-    if (status == HK_OK && guidance->guards.last.given && burns) status = takes_over(&spare, &view.table, guidance, &old.table);
+    if (status == HK_OK && guidance->guards.last.given && burns)
+        status = takes_over(&spare, &view.table, guidance, &old.table);
     return adopt(successor, &spare, &view.table, old.audit.damaged ? HK_DAMAGED : status);
 }

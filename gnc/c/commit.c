@@ -18,7 +18,8 @@ static void report_notes(const hk_draft *draft, hk_command *command) {
 /* The time of the first whose leeway has not begun; or of a burn that an early call has left `due` at this one. */
 static double next_node(const hk_draft *draft, const hk_belief *belief, double due) {
     hk_node_at node = hk_node_near(draft, belief, 0);
-    if (node.exists && node.t - node.leeway - TIE <= draft->t && draft->t < due && due <= node.t + node.leeway) return due;
+    if (node.exists && node.t - node.leeway - TIE <= draft->t && draft->t < due && due <= node.t + node.leeway)
+        return due;
     if (!node.exists || draft->t >= node.t - node.leeway - TIE) node = hk_node_near(draft, belief, 1);
     return lesser(node.t, draft->table->span[1]);
 }
@@ -37,9 +38,11 @@ static double next_call(const hk_draft *draft, const hk_belief *belief, hk_call 
     const double retry = refined ? lesser(RETRY, RETRY_IN_WINDOW * refined->schedule.window) : RETRY;
     double wait = retry * (known ? known->period : draft->table->shortest_period);
     if (draft->pending) wait = lesser(wait, RETRY_IN_WINDOW * draft->manoeuvre.window * draft->table->shortest_period);
-    if (call == CALL_TO_CONFIRM) wait = lesser(wait, RETRY_IN_TURNING * hk_turning_time(draft->table, draft->fix.state));
+    if (call == CALL_TO_CONFIRM)
+        wait = lesser(wait, RETRY_IN_TURNING * hk_turning_time(draft->table, draft->fix.state));
     if (draft->trusted) return t + wait;
-    if (guards->last.given) return (is_below(t, LATEST) && t <= last ? last : guards->asked) + wait; /* a time not in doubt */
+    if (guards->last.given)
+        return (is_below(t, LATEST) && t <= last ? last : guards->asked) + wait; /* a time not in doubt */
     return greater(guards->asked, draft->table->baseline ? draft->table->span[0] : known ? known->t : 0.0) + wait;
 }
 
@@ -68,12 +71,15 @@ RARE static void refused(hk_guidance *self, const hk_draft *draft, hk_refusal re
     const hk_event own = RULES[refusal].event;
     const hk_count count = self->mode == HK_GUIDING ? RULES[refusal].count : COUNT_NOT;
     hk_belief *trial = &draft->work->trial;
-    const hk_belief *belief = draft->keeps_belief ? trial : self->belief.given && !draft->new_flight ? &self->belief : NULL;
+    const hk_belief *belief = draft->keeps_belief                        ? trial
+                              : self->belief.given && !draft->new_flight ? &self->belief
+                                                                         : NULL;
     if (belief == &self->belief && draft->settles && belief->burning) {
         hk_copy_belief(trial, belief), belief = trial;
         hk_settle(draft, trial);
     }
-    command->next_time = lesser(next_call(draft, belief, RULES[refusal].call), draft->trusted ? draft->next_manoeuvre : NEVER);
+    command->next_time =
+        lesser(next_call(draft, belief, RULES[refusal].call), draft->trusted ? draft->next_manoeuvre : NEVER);
     report(command, HK_MANOEUVRE_MISSED, self->mode != HK_SAFE && missed_manoeuvre(draft));
     if (!begin_changes(self, draft, belief)) return;
     self->begun = self->begun || draft->keeps_belief;
@@ -120,7 +126,8 @@ static void accepted(hk_guidance *self, hk_draft *draft, hk_command *command) {
     hk_belief *belief = self->settings.filter.given ? &draft->work->trial : NULL;
     hk_guards *guards = &self->guards;
     command->next_time = is_safe ? t + RETRY * draft->fix.period : lesser(draft->next_time, draft->table->span[1]);
-    if (draft->next_manoeuvre > draft->timetable.manoeuvred) command->next_time = lesser(command->next_time, draft->next_manoeuvre);
+    if (draft->next_manoeuvre > draft->timetable.manoeuvred)
+        command->next_time = lesser(command->next_time, draft->next_manoeuvre);
     if (belief) {
         belief->burning = burns, belief->burn[0] = t;
         copy(belief->burn + 1, burn, 3);
@@ -137,7 +144,8 @@ static void accepted(hk_guidance *self, hk_draft *draft, hk_command *command) {
     self->timetable = draft->timetable, self->opening = NEVER, self->begun = belief != NULL;
     self->watch.unconfirmed = 0, self->watch.commanded = burns ? t : -NEVER;
     if (is_safe) return;
-    if (draft->asks_law && self->mode == HK_GUIDING) self->timetable.decided = t, self->timetable.due = draft->next_time;
+    if (draft->asks_law && self->mode == HK_GUIDING)
+        self->timetable.decided = t, self->timetable.due = draft->next_time;
     if (draft->asks_law) self->decisive = draft->seen;
     self->held = draft->held, self->strikes = 0;
 }

@@ -24,8 +24,9 @@ hk_refusal hk_consult_timetable(hk_draft *draft) {
         draft->asks_law = hk_by_interval(timetable, &draft->seen.track, interval);
     draft->next_time = timetable->due;
     if (!(draft->pending && self->mode == HK_GUIDING)) return PASSED;
-    draft->manoeuvres = !hk_can_wait(draft->manoeuvre_time - draft->t, draft->manoeuvre.window * period, interval, period);
-    if (draft->manoeuvres && self->settings.law.name == HK_OPTIMAL) /* even if the table before has just served a burn */
+    draft->manoeuvres =
+        !hk_can_wait(draft->manoeuvre_time - draft->t, draft->manoeuvre.window * period, interval, period);
+    if (draft->manoeuvres && self->settings.law.name == HK_OPTIMAL) /* even if a burn has just been served */
         draft->asks_law = true, timetable->served = draft->manoeuvre_time;
     return PASSED;
 }
@@ -33,7 +34,8 @@ hk_refusal hk_consult_timetable(hk_draft *draft) {
 /* Carries the held orbit toward a move's goal, and locates the state again. */
 static void move_on(hk_draft *draft, double elapsed) {
     hk_advance(draft->table, &draft->held, draft->t, elapsed);
-    draft->fix = hk_reference_fix(draft->table, draft->self->hold, &draft->held, draft->t, draft->state, &draft->seen.track);
+    draft->fix =
+        hk_reference_fix(draft->table, draft->self->hold, &draft->held, draft->t, draft->state, &draft->seen.track);
     draft->seen = observation_of(draft->t, draft->state, &draft->fix), draft->move_finished = !draft->held.goal.given;
 }
 
@@ -54,8 +56,9 @@ hk_refusal hk_ask_law(hk_draft *draft) {
     const hk_situation now = {t, fix->kappa, fix->eta, fix->period, state, fix->state, compares ? issued : NULL,
                               draft->manoeuvres};
     if (!hk_decide(self, draft->table, &now, draft->delta_v, &eta_step)) return REFUSE_LAW_FAILED;
-    draft->beyond_reach = refined && draft->to_manoeuvre > CLEAR_OF_MANOEUVRE &&
-                          !hk_covers(draft->table, refined, fix->kappa, law->order, fix->distance, norm(draft->delta_v));
+    draft->beyond_reach =
+        refined && draft->to_manoeuvre > CLEAR_OF_MANOEUVRE &&
+        !hk_covers(draft->table, refined, fix->kappa, law->order, fix->distance, norm(draft->delta_v));
     if (draft->beyond_reach && !hk_recover(self, draft->table, &now, draft->delta_v)) return REFUSE_LAW_FAILED;
     /* An early call does not bring the later ones forward. A schedule's steps end at its phases in any case. */
     const double start = law->name == HK_OPTIMAL || self->mode != HK_GUIDING ? t : greater(t, draft->timetable.due);

@@ -7,7 +7,7 @@ typedef struct { /* those that are numbers */
     int count;
 } readings;
 
-/* What became of a reading. An inflated one passed once the covariance was. An unusable one is no fault of its sensor. */
+/* What became of a reading. It may pass only once the covariance is inflated, or be unusable for its time. */
 enum { TAKEN = 1, INFLATED = 2, OUTLIER = 4, UNUSABLE = 8 };
 
 static void note(hk_draft *draft, hk_event event) { draft->notes[draft->note_count++] = event; }

@@ -50,7 +50,8 @@ int64_t hk_nearest(const hk_table *table, const hk_schedule *schedule, double et
 }
 
 /* The Chebyshev terms at kappa, and the number of this burn's record. */
-static int32_t place(const hk_table *table, const hk_gains *gains, double kappa, int64_t number, double basis[MAX_TERMS]) {
+static int32_t place(const hk_table *table, const hk_gains *gains, double kappa, int64_t number,
+                     double basis[MAX_TERMS]) {
     const int32_t piece = hk_interval(table, gains->kappa_edges, gains->pieces, kappa);
     const double *edges = gains->kappa_edges + piece;
     hk_basis(clamp((kappa - edges[0]) * (2.0 / (edges[1] - edges[0])) - 1.0, -1.0, 1.0), gains->terms, basis);

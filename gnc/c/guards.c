@@ -6,7 +6,8 @@ static bool is_at_target(const hk_draft *draft) {
     const hk_monitor *monitor = &draft->self->monitor;
     const double *state = draft->input->readings[HK_STATE];
     return draft->input->has[HK_STATE] && target->given && !draft->table->baseline && are_below(state, 6, FARTHEST) &&
-           apart(state, target->state) <= monitor->jump && apart(state + 3, target->state + 3) <= monitor->velocity_jump;
+           apart(state, target->state) <= monitor->jump &&
+           apart(state + 3, target->state + 3) <= monitor->velocity_jump;
 }
 
 /* Refuses a tag that is wrong on its face. One that disagrees with the last is left to hk_check_plausibility. */
@@ -47,7 +48,7 @@ hk_refusal hk_locate_state(hk_draft *draft) {
     *held = self->held;
     *fix = hk_reference_fix(table, self->hold, held, draft->t, draft->state, last->given ? &last->track : NULL);
     const bool lost = last->given && !(fix->converged && fix->distance <= self->monitor.far);
-    const bool searched = lost && !(held->anchored && self->hold == HK_PHASE); /* kept, so that no step searches twice */
+    const bool searched = lost && !(held->anchored && self->hold == HK_PHASE); /* so that no step searches twice */
     if (searched) {
         cold = hk_cold_fix(table, draft->state);
         *fix = held->anchored ? hk_follow(table, draft->state, held->anchor.kappa, cold.eta, true) : cold;
@@ -68,7 +69,8 @@ hk_refusal hk_locate_state(hk_draft *draft) {
 /* Where an earlier measurement's track has come to. */
 void hk_predicted(const hk_draft *draft, const hk_observation *earlier, double t, double state[6]) {
     const hk_track *track = &earlier->track, *last = &draft->guards->last.track;
-    if (t == draft->guards->expected_at && track->t == last->t && track->kappa == last->kappa && track->eta == last->eta)
+    if (t == draft->guards->expected_at && track->t == last->t && track->kappa == last->kappa &&
+        track->eta == last->eta)
         copy(state, draft->guards->expected, 6);
     else
         hk_state_on(draft->table, track, t, state);

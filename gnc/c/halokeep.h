@@ -194,7 +194,8 @@ typedef struct {
     int32_t order;        /* this and the rest are of optimal: 1 or 2 */
     double burn_min_mps;  /* the thruster's least burn, or 0 */
     double trigger;       /* scales the threshold at which a burn that small is worth making */
-    int32_t phase_count;  /* with none: the gains for `hold` at eta = 0, or the first with that hold; HK_FAMILY takes any */
+    /* With no phases it flies the gains for `hold` at eta = 0, or the first with that hold. HK_FAMILY takes any. */
+    int32_t phase_count;
     double phases[HK_MOST_PHASES]; /* the eta of each burn in a revolution */
 } hk_law;
 
@@ -366,7 +367,7 @@ typedef struct { /* start it as zeros */
     double readings[HK_SENSORS][6];
     double fired[4]; /* the time and three speeds of the host's last burn: give it to learn of one that was lost */
     bool has_beacon, has_state_t; /* only a filter takes these */
-    /* A two-way range and its rate, halved and tagged on their return; and the beacon's state when they turned round. */
+    /* A two-way range and its rate, halved and tagged on their return; then the beacon's state as it turned round. */
     double beacon[8];
     double state_t; /* the state's own time, if it is older than `t`, by up to a revolution */
 } hk_input;
@@ -401,7 +402,8 @@ hk_status hk_start(hk_guidance *guidance, const hk_table *table, const hk_settin
 /* Needs the table that guidance was started on. Call it at each next_time, or as often as you like.
  * Gives a command, always: after a failure it has no burn, and a time to try again.
  * Bad readings are no failure, and nor is damaged memory: they give events and no burn. After HK_MEMORY_DAMAGED,
- * guidance is unchanged and the command's mode is HK_SAFE. Call hk_check on a good image and hk_restore, and step again. */
+ * guidance is unchanged and the command's mode is HK_SAFE. Call hk_check on a good image and hk_restore, and step
+ * again. */
 hk_status hk_step(hk_guidance *guidance, const hk_table *table, const hk_input *input, hk_command *command,
                   hk_workspace *work);
 

@@ -61,8 +61,8 @@ static const double *records(reader *from, double count, double numbers) {
 static bool is_schedule(const hk_schedule *schedule, double least_window) {
     for (int32_t i = 0; i < schedule->listed; i++)
         if (!(least_window <= schedule->windows[i] && schedule->windows[i] <= 0.25)) return false;
-    return !schedule->count || (schedule->window >= least_window && schedule->listed != 1 && schedule->phases[0] >= 0.0 &&
-                                schedule->phases[schedule->count - 1] < 1.0);
+    return !schedule->count || (schedule->window >= least_window && schedule->listed != 1 &&
+                                schedule->phases[0] >= 0.0 && schedule->phases[schedule->count - 1] < 1.0);
 }
 
 /* What evaluation relies on: that the counts agree with one another. It also finds the table's ranges. */

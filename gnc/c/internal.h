@@ -22,7 +22,8 @@
 #define NO_TIMETABLE {-NEVER, -NEVER, -NEVER, 0, -NEVER}
 #define NO_WATCH {.failed_at = -NEVER, .commanded = -NEVER}
 
-/* Whatever comes from outside is first tested by its bits: with floating-point traps on, even to compare a NaN is fatal. */
+/* Whatever comes from outside is first tested by its bits: with floating-point traps on, even to compare a NaN is
+ * fatal. */
 static inline uint64_t bits_of(double x) {
     uint64_t bits;
     memcpy(&bits, &x, sizeof bits);
@@ -98,7 +99,9 @@ static inline hk_observation observation_of(double t, const double state[6], con
     return seen;
 }
 
-static inline void fail(hk_watch *watch, double t) { watch->failures += watch->failures < INT32_MAX, watch->failed_at = t; }
+static inline void fail(hk_watch *watch, double t) {
+    watch->failures += watch->failures < INT32_MAX, watch->failed_at = t;
+}
 
 /* memory.c. Every read of an image goes through hk_read, which notes damage in the audit of a table that is open. */
 hk_status hk_open(hk_view *view, const hk_table *table, const hk_guidance *guidance);

@@ -1,5 +1,5 @@
-/* The Kalman filter's prediction. A belief stands at a node, and whatever happens within that node's leeway, or later on
- * a short leg, is referred to the node itself. */
+/* The Kalman filter's prediction. A belief stands at a node, and whatever happens within that node's leeway, or later
+ * on a short leg, is referred to the node itself. */
 #include "navigation.h"
 
 void hk_open_kalman(hk_kalman *kalman, const hk_guidance *self, const hk_table *table, hk_workspace *work) {

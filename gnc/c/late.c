@@ -13,7 +13,8 @@ static void begin(hk_kalman *kalman, const hk_belief *belief, const hk_node *sta
     own->burn_count = 0;
     for (int i = PRESSURE; i < HK_SIZE; i++) {
         const bool depends = i < PRESSURE + CONSTANTS && i < belief->size;
-        own->mean[i] = depends ? belief->mean[i] : 0.0, own->covariance[i][i] = depends ? belief->covariance[i][i] : 0.0;
+        own->mean[i] = depends ? belief->mean[i] : 0.0;
+        own->covariance[i][i] = depends ? belief->covariance[i][i] : 0.0;
     }
     hk_find_size(own);
 }

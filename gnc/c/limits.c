@@ -10,7 +10,8 @@ static bool agrees(const hk_draft *draft, const hk_observation *earlier, double 
     if (!(earlier->given && 0.0 < age && age <= RECENT * turning)) return false;
     hk_state_on(draft->table, &earlier->track, earlier->track.t, then);
     hk_predicted(draft, earlier, draft->t, change);
-    for (int i = 0; i < 6; i++) then[i] = earlier->state[i] - then[i], change[i] = draft->state[i] - change[i] - then[i];
+    for (int i = 0; i < 6; i++)
+        then[i] = earlier->state[i] - then[i], change[i] = draft->state[i] - change[i] - then[i];
     add(change, -age, then + 3, 3);
     const double size = norm(then + 3) + norm(then) / tau, missed = norm(change + 3) + norm(change) / tau;
     return missed <= draft->self->monitor.surprise * SEARCH_TAU / tau + TURNING * size * age / turning;
@@ -22,14 +23,16 @@ static hk_refusal confirm(const hk_draft *draft, double burn) {
     const double surprise = draft->self->monitor.surprise;
     if (!draft->beyond_reach) {
         if (!guards->last.given || draft->watch.unconfirmed >= MOST_WAITS) return PASSED;
-        const double expected = lesser(EXPECTED_GROWTH * error_of(&guards->last) + surprise, ALWAYS_SURPRISING * surprise);
+        const double expected =
+            lesser(EXPECTED_GROWTH * error_of(&guards->last) + surprise, ALWAYS_SURPRISING * surprise);
         if (greater(error_of(&draft->seen), burn) <= expected) return PASSED;
     }
     const double turning = hk_turning_time(draft->table, draft->fix.state);
     if (agrees(draft, &guards->suspect, turning) || agrees(draft, &guards->last, turning)) return PASSED;
     if (draft->beyond_reach) return REFUSE_BEYOND_REACH;
     /* A host that does not call back soon would otherwise never burn. */
-    const bool waited = draft->watch.unconfirmed && guards->suspect.given && draft->t - guards->suspect.track.t > RECENT * turning;
+    const bool waited =
+        draft->watch.unconfirmed && guards->suspect.given && draft->t - guards->suspect.track.t > RECENT * turning;
     return waited ? PASSED : REFUSE_UNCONFIRMED;
 }
 

@@ -10,7 +10,8 @@ static double time_of(const hk_draft *draft, int32_t index) {
 hk_refusal hk_find_manoeuvre(hk_draft *draft) {
     const hk_table *table = draft->table;
     if (!table->manoeuvre_count) return PASSED;
-    const double t = draft->t, done = draft->past_timetable->manoeuvred + SAME_MANOEUVRE, period = table->shortest_period;
+    const double t = draft->t, done = draft->past_timetable->manoeuvred + SAME_MANOEUVRE,
+                 period = table->shortest_period;
     const double eta = eta_at(&draft->self->held.anchor, t);
     int32_t index = hk_interval(table, table->manoeuvre_etas, table->manoeuvre_count, eta + 3.0 * TIE);
     index += time_of(draft, index) < t; /* the first that is not before the step */
@@ -24,7 +25,8 @@ hk_refusal hk_find_manoeuvre(hk_draft *draft) {
     const int32_t closed = index - 1 - (draft->manoeuvre_time < t);
     if (closed >= 0 && time_of(draft, closed) > done) draft->passed_by = time_of(draft, closed);
     for (int32_t i = index + 1; i >= index; i--)
-        if (i < table->manoeuvre_count && time_of(draft, i) > greater(t, done)) draft->next_manoeuvre = time_of(draft, i);
+        if (i < table->manoeuvre_count && time_of(draft, i) > greater(t, done))
+            draft->next_manoeuvre = time_of(draft, i);
     return PASSED;
 }
 

@@ -12,7 +12,8 @@ static inline uint32_t word_at(const uint8_t *start) {
 
 static inline uint32_t add_run(uint32_t total, const uint8_t *start) {
 #if defined(__GNUC__) && defined(__thumb2__) /* eight words to a load, which GCC does not find for itself */
-    __asm__(".rept 4\n ldmia %1!, {r2-r6, r8, r10, r12}\n .irp r, r2, r3, r4, r5, r6, r8, r10, r12\n add %0, \\r\n .endr\n .endr"
+    __asm__(".rept 4\n ldmia %1!, {r2-r6, r8, r10, r12}\n"
+            ".irp r, r2, r3, r4, r5, r6, r8, r10, r12\n add %0, \\r\n .endr\n .endr"
             : "+r"(total), "+r"(start)
             :
             : "r2", "r3", "r4", "r5", "r6", "r8", "r10", "r12", "memory");
@@ -68,7 +69,8 @@ bool hk_blocks_are_sound(const hk_table *table, size_t first, size_t end) {
     for (size_t block = first / BLOCK_WORDS; block * BLOCK_WORDS < end; block++) {
         const size_t left = words - block * BLOCK_WORDS;
         const uint8_t *start = (const uint8_t *)(table->parts + block * BLOCK_WORDS);
-        const uint32_t total = left < BLOCK_WORDS ? sum(start, 8 * left) : add_run(add_run(SUM_SEED, start), start + 4 * RUN);
+        const uint32_t total =
+            left < BLOCK_WORDS ? sum(start, 8 * left) : add_run(add_run(SUM_SEED, start), start + 4 * RUN);
         if (!is_exactly(table->sums[block], total)) return false;
     }
     return true;

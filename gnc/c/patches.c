@@ -99,7 +99,8 @@ void hk_cursor_state(const hk_table *table, const hk_cursor *cursor, double stat
     hk_basis(cursor->v, table->eta_terms, by_eta);
     for (int term = 0; term < terms_in_eta(table, cursor); term += 4) {
         double *block = sums + 6 * term;
-        if (!table->baseline) along_kappa(patch.next + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, block);
+        if (!table->baseline)
+            along_kappa(patch.next + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, block);
         along_eta(block, by_eta + term, found);
     }
     mirror(cursor, found);

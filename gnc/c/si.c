@@ -33,13 +33,15 @@ static double miss(const double given[6], const double times[2], const double or
 static int mistakes(const hk_guidance *self, const hk_table *table, hk_origin origin, double t, const double given[6],
                     hk_event events[2]) {
     /* As it is; in km, with km/s or with m/s; in m with km/s; or in the table's units. */
-    const double units[5][2] = {{1.0, 1.0}, {1e3, 1e3}, {1e3, 1.0}, {1.0, 1e3}, {1e3 * table->length_km, table->speed_mps}};
+    const double units[5][2] = {
+        {1.0, 1.0}, {1e3, 1e3}, {1e3, 1.0}, {1.0, 1e3}, {1e3 * table->length_km, table->speed_mps}};
     double reference[6], origins[2][6];
     hk_state_on(table, &self->held.anchor, t, reference);
     centre(table, HK_MOON, t, origins[HK_MOON]), centre(table, HK_EARTH, t, origins[HK_EARTH]);
     const double as_given = miss(given, units[0], origins[origin], reference);
     for (int other = 0; other < 10 && as_given > 0.1 * RECOGNISED; other++) {
-        if (!(miss(given, units[other % 5], origins[other / 5], reference) < lesser(RECOGNISED, 0.2 * as_given))) continue;
+        if (!(miss(given, units[other % 5], origins[other / 5], reference) < lesser(RECOGNISED, 0.2 * as_given)))
+            continue;
         int count = 0;
         if (other % 5) events[count++] = HK_WRONG_UNITS;
         if (other / 5 != (int)origin) events[count++] = HK_WRONG_ORIGIN;
@@ -88,7 +90,8 @@ static bool is_convertible(const hk_table *table, double t, const double state[6
     return are_below(state, 6, ABSURD) && is_below(t, LATEST) && within(t, table->span);
 }
 
-static hk_status step(hk_guidance *guidance, hk_origin origin, hk_input *input, hk_command *command, hk_workspace *work) {
+static hk_status step(hk_guidance *guidance, hk_origin origin, hk_input *input, hk_command *command,
+                      hk_workspace *work) {
     const hk_table *table = &work->view.table;
     double *state = input->readings[HK_STATE], from[6];
     hk_event events[2];

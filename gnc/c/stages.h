@@ -17,7 +17,7 @@ typedef struct { /* in the order of the stages that set it */
     hk_workspace *work;
     hk_kalman *kalman; /* which the estimate's stage opens */
     double t;
-    /* The time check. The first three are what the step is judged against: guidance's own, unless a new flight begins. */
+    /* The time check. The first three are what the step is judged against: guidance's own, or a new flight's. */
     const hk_guards *guards;
     const hk_timetable *past_timetable;
     const hk_observation *decisive;

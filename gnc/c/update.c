@@ -81,12 +81,14 @@ static bool linearise(hk_kalman *kalman, const hk_belief *belief, const double m
 static bool whiten(const hk_reading *reading, int size, double residual[6], hk_workspace *work) {
     double spread[6][6];
     for (int i = 0; i < reading->length; i++)
-        for (int j = 0; j <= i; j++) spread[i][j] = dot_rows(work->gain[i], work->slope[j], size) + reading->noise[i][j];
+        for (int j = 0; j <= i; j++)
+            spread[i][j] = dot_rows(work->gain[i], work->slope[j], size) + reading->noise[i][j];
     for (int j = 0; j < reading->length; j++) {
         if (!(spread[j][j] > 0.0)) return false;
         const double inverse = 1.0 / sqrt(spread[j][j]);
         residual[j] *= inverse;
-        scale_row(work->slope[j], inverse, work->slope[j], size), scale_row(work->gain[j], inverse, work->gain[j], size);
+        scale_row(work->slope[j], inverse, work->slope[j], size);
+        scale_row(work->gain[j], inverse, work->gain[j], size);
         for (int i = j + 1; i < reading->length; i++) {
             const double times = spread[i][j] *= inverse;
             for (int k = j + 1; k <= i; k++) spread[i][k] -= times * spread[k][j];
@@ -164,7 +166,7 @@ bool hk_updated(hk_kalman *kalman, hk_belief *belief, const hk_reading *reading,
     return passes;
 }
 
-/* Where a constant's estimate shows that its prior was too narrow, makes it as if that had been wider from the start. */
+/* Where a constant's estimate shows that its prior was too narrow, as if that had been wider from the start. */
 static bool reopen(hk_belief *belief, int state, double told, double *scale) {
     if (state >= belief->size) return false;
     const double prior = told * *scale, value = belief->mean[state], left = belief->covariance[state][state];

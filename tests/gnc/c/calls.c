@@ -78,7 +78,8 @@ static void damage_is_never_sealed_over(void) {
     before = guidance, guidance.mode = HK_SAFE;
     hk_resume(&guidance), hk_remember(&guidance, &memory);
     assert(!burns_at(0.0) && command.events[0] == HK_MEMORY_DAMAGED && command.mode == HK_SAFE);
-    assert(hk_move(&guidance, &table, kappa, 1.0) == HK_DAMAGED && hk_configure(&guidance, &table, &settings) == HK_DAMAGED);
+    assert(hk_move(&guidance, &table, kappa, 1.0) == HK_DAMAGED &&
+           hk_configure(&guidance, &table, &settings) == HK_DAMAGED);
     assert(hk_on(&guidance, &table, &guidance, &table, &memory) == HK_DAMAGED);
     assert(hk_start(&guidance, &table, &settings, HK_STANDBY, &memory) == HK_DAMAGED);
     assert(hk_restore(&guidance, &table, &guidance, sizeof guidance) == HK_DAMAGED);
@@ -151,7 +152,8 @@ static void filtered_in_si_units(void) {
         for (int i = 0; i < 14; i++) assert(scanf("%lf", i < 6 ? input.readings[HK_STATE] + i : input.beacon + i - 6));
         assert(hk_step_si(&guidance, &table, HK_EARTH, &input, &command, &work) == HK_OK);
         for (int i = 0; i < 3; i++)
-            printf("%.17g %.17g %.17g ", command.delta_v[i], command.estimate.state[i], command.estimate.covariance[i][i]);
+            printf("%.17g %.17g %.17g ", command.delta_v[i], command.estimate.state[i],
+                   command.estimate.covariance[i][i]);
         printf("%d\n", command.event_count);
     }
 }
@@ -169,8 +171,9 @@ int main(int count, char **arguments) {
     hk_period(&table, kappa, &period);
     hk_default_settings(&settings);
     settings.law.name = HK_OPTIMAL;
-    CASE(the_same_guidance_may_be_read_and_written) CASE(a_failed_call_leaves_guidance_flying_and_says_why)
-    CASE(a_change_of_settings_keeps_a_move) CASE(a_hold_is_flown_or_refused) CASE(damage_is_never_sealed_over)
-    CASE(a_scrub_finds_damage_that_no_step_has_read) CASE(no_number_kills_the_task) CASE(in_si_units) CASE(filtered_in_si_units)
-    return 2;
+    CASE(the_same_guidance_may_be_read_and_written)
+    CASE(a_failed_call_leaves_guidance_flying_and_says_why) CASE(a_change_of_settings_keeps_a_move)
+        CASE(a_hold_is_flown_or_refused) CASE(damage_is_never_sealed_over)
+            CASE(a_scrub_finds_damage_that_no_step_has_read) CASE(no_number_kills_the_task) CASE(in_si_units)
+                CASE(filtered_in_si_units) return 2;
 }

@@ -87,7 +87,7 @@ _HEADINGS = ("Case", "Law", "Held", "m/s a year", "p99", "Slip, p99 (min)")
 
 
 def study(options: Options) -> Iterator[Sheet]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for case in _CASES:
         for index, law in enumerate(case.laws):
             keys = case.keys | {f"guidance.{key}": value for key, value in law.items()}

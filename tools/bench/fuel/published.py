@@ -13,7 +13,7 @@ from halokeep.console import figure
 
 _GATEWAY = {"errors.preset": "perilune", "truth.area_to_mass_m2_per_kg": 0.035}
 _DAVIS, _SHIMANE = "Davis and others, AAS 20-047", "Shimane and others"
-_WEEKLY = {"navigation.filter": "tabled", "navigation.phases": [0.0, 0.5]}
+_WEEKLY: Keys = {"navigation.filter": "tabled", "navigation.phases": [0.0, 0.5]}
 _WEEKLY |= {"errors.navigation_km": 3.0, "errors.navigation_mps": 0.03}
 _HEADINGS = ("Study", "Its m/s a year", "What we flew", "Held", "Our mean", "p99")
 
