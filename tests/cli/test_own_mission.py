@@ -123,8 +123,8 @@ def test_a_small_burn_between_two_rows_is_found_and_a_part_after_it_is_followed(
     _coast("mine.oem", baselines[0], 24, burn_mps=0.05)
     (found,) = document("propagate mine.oem")["manoeuvres"]
     assert (found["date"][:13], found["delta_v_mps"]) == ("2027-01-07T16", pytest.approx(0.05, abs=1e-3))
-    document("baseline --follow mine.oem -o mine.hkt")
-    (kept,) = gnc.Table.load("mine.hkt").manoeuvres
+    document("baseline --follow mine.oem -o whole.hkt")
+    (kept,) = gnc.Table.load("whole.hkt").manoeuvres
     assert np.linalg.norm(kept.delta_v) * MPS == pytest.approx(0.05, abs=0.005)
     part = document("baseline --follow mine.oem --epoch 2027-01-08 --days 15 -o mine.hkt")
     assert (part["start"][:10], part["days"]) == ("2027-01-08", pytest.approx(15.0, abs=0.1))

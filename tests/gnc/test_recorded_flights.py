@@ -10,6 +10,8 @@ from gnc.services.runtime import Runtime
 from sim.targets.core import CoreRuntime
 
 TOLERANCES = {"missed": 0.0, "burn": 5e-10, "at": 1e-7, "estimate": 1e-7}  # the second is half a micrometre a second
+# In C, and in numpy. A range of 10 m on an estimate that was widened to 5,000 km takes eleven of a double's digits.
+COVARIANCE_ROUNDING = (1e-5, 1e-6)
 
 
 @pytest.mark.parametrize("name", recordings.FLIGHTS)
@@ -22,9 +24,9 @@ def test_a_recorded_flight_replays_with_no_difference(name, where, board_of):
         if kind == "step" and len(recorded) > 1:
             assert (answer[1], answer[2].keys()) == (pytest.approx(recorded[1], abs=1e-7), recorded[2].keys()), line
             for key, numbers in recorded[2].items():
-                assert answer[2][key] == pytest.approx(numbers, abs=TOLERANCES[key], rel=1e-6 * (key == "estimate")), (
-                    line
-                )
+                assert answer[2][key][:1] == pytest.approx(numbers[:1], abs=TOLERANCES[key]), line
+                rounding = COVARIANCE_ROUNDING[where == "numpy"] * (key == "estimate")
+                assert answer[2][key] == pytest.approx(numbers, abs=TOLERANCES[key], rel=rounding), line
 
 
 def test_the_flights_reach_every_event_of_a_step():

@@ -107,7 +107,8 @@ def _review_facts(info: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for body in ("Earth", "Moon") if info["eclipses"] is not None else ():
         found = [eclipse for eclipse in info["eclipses"] if eclipse["body"] == body]
         longest = max((eclipse["duration_min"] for eclipse in found), default=0.0)
-        yield f"{body}'s shadow", f"{len(found)} passes, of {longest:.0f} minutes at most" if found else "none"
+        passes = f"{len(found)} passes, of {longest:.0f} minutes at most"
+        yield f"{body}'s shadow", {0: "none", 1: f"1 pass, of {longest:.0f} minutes"}.get(len(found), passes)
         for eclipse in found if body == "Earth" or len(found) <= _LISTED else ():
             yield "", "{start}, {duration_min:.0f} minutes, {depth:.0%} of the Sun covered".format(**eclipse)
 

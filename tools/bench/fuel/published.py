@@ -14,7 +14,6 @@ from halokeep.console import figure
 _GATEWAY = {"errors.preset": "perilune", "truth.area_to_mass_m2_per_kg": 0.035}
 _DAVIS, _SHIMANE = "Davis and others, AAS 20-047", "Shimane and others"
 _WEEKLY: Keys = {"navigation.filter": "tabled", "navigation.phases": [0.0, 0.5]}
-_WEEKLY |= {"errors.navigation_km": 3.0, "errors.navigation_mps": 0.03}
 _HEADINGS = ("Study", "Its m/s a year", "What we flew", "Held", "Our mean", "p99")
 
 
@@ -41,8 +40,12 @@ def study(options: Options) -> Iterator[Sheet]:
             tables = lumio("2024-03-01", 365.0), from_state("l2-halo-south", "capstone_horizons.txt", None, 154.0)[0]
             for path, table in zip(paths, tables, strict=True):
                 path.write_bytes(equipped(table, Wish()).table.blob)
-            weekly = "Its own track, and a filtered state each week with 1 km and 1 cm/s"
-            rows.append(row("LUMIO's phase A study", "4.3, at 3 sigma", weekly, paths[0], _WEEKLY))
+            for sigmas, study, flown in (
+                (3, ("LUMIO's phase A study", "4.3, at 3 sigma"), "Its track, and a state each week to 1 km and 1 cm/s"),
+                (1, ("", ""), "The same"),
+            ):
+                errors = {"errors.navigation_km": 3.0 / sigmas, "errors.navigation_mps": 0.03 / sigmas}
+                rows.append(row(*study, f"{flown}, as {sigmas} sigma", paths[0], _WEEKLY | errors))
             rows.append(
                 row("CAPSTONE as flown", "About 4.3", "154 days from its state, `operational` errors", paths[1], {})
             )
