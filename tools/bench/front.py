@@ -29,7 +29,7 @@ def study(options: Options) -> Iterator[Sheet]:
         orbit.plot(*(thousands * flight.trajectory[:, 2:4].T), color=BLUE, linewidth=0.3)
         orbit.plot(*(thousands * flight.states[flight.delta_v_mps > 0.0, 1:3].T), ".", color=ORANGE, markersize=3)
         orbit.add_patch(Circle((0.0, 0.0), system.secondary_radius_km / 1000.0, color="#666"))
-        orbit.set(aspect="equal", title="Orbit and burns, from the Earth", xlabel="y (1,000 km)", ylabel="z (1,000 km)")
+        orbit.set(aspect="equal", title="Orbit and burns", xlabel="y (1,000 km)", ylabel="z (1,000 km)")
         for flown in reversed(flights):
             style = {"color": BLUE, "label": "That flight"} if flown is flight else {"color": GREY, "linewidth": 0.6}
             fuel.step(flown.days, np.cumsum(flown.delta_v_mps), where="post", **style)
