@@ -2,6 +2,11 @@
 #include "internal.h"
 
 #define BLOCK 24 /* four terms in eta, of six components */
+#ifdef __AVX__ /* so many sums at a time fit the processor's registers: of a state, and of it with two derivatives */
+enum { AT_A_TIME = 24, THRICE_AT_A_TIME = 12 };
+#else
+enum { AT_A_TIME = 8, THRICE_AT_A_TIME = 4 };
+#endif
 
 /* Which of `count` intervals holds x. The ends serve for what lies beyond them. Only its own two edges are checked,
  * since a damaged edge that misleads the search becomes one of those. */
@@ -27,13 +32,13 @@ void hk_basis(double u, int terms, double *basis) {
 
 /* The terms, and their first and second derivatives. */
 void hk_derivatives(double u, int terms, double basis[3][MAX_TERMS]) {
-    hk_basis(u, terms, basis[0]);
-    for (int order = 1; order < 3; order++) {
-        double *row = basis[order];
-        row[0] = 0.0;
-        row[1] = order == 1;
-        for (int k = 2; k < terms; k++) row[k] = 2.0 * (order * basis[order - 1][k - 1] + u * row[k - 1]) - row[k - 2];
-    }
+    double before[3] = {u, 1.0, 0.0}, term[3] = {1.0, 0.0, 0.0};
+    for (int k = 0; k < terms; k++)
+        for (int order = 2; order >= 0; order--) {
+            const double next = 2.0 * u * term[order] + ((order ? 2.0 * order * term[order - 1] : 0.0) - before[order]);
+            basis[order][k] = before[order] = term[order];
+            term[order] = next;
+        }
 }
 
 const double *hk_eta_edges(const hk_table *table, int32_t region, int32_t *segments) {
@@ -61,17 +66,14 @@ hk_cursor hk_cursor_at(const hk_table *table, double kappa, double eta) {
     return cursor;
 }
 
-/* One block of a patch, summed over its terms in kappa. Eight sums at a time fit any processor's registers. */
+/* One block of a patch, summed over its terms in kappa. */
 static inline void along_kappa(const double *restrict block, const double *restrict basis, int terms,
                                double *restrict sums) {
-    for (int first = 0; first < BLOCK; first += 8) {
-        double some[8] = {0.0};
-        for (int k = 0; k < terms; k++) {
-            const double *row = block + k * BLOCK + first, times = basis[k];
-            some[0] += times * row[0], some[1] += times * row[1], some[2] += times * row[2], some[3] += times * row[3];
-            some[4] += times * row[4], some[5] += times * row[5], some[6] += times * row[6], some[7] += times * row[7];
-        }
-        copy(sums + first, some, 8);
+    for (int first = 0; first < BLOCK; first += AT_A_TIME) {
+        double some[AT_A_TIME];
+        clear(some, AT_A_TIME);
+        for (int k = 0; k < terms; k++) add(some, basis[k], block + k * BLOCK + first, AT_A_TIME);
+        copy(sums + first, some, AT_A_TIME);
     }
 }
 
@@ -113,20 +115,31 @@ double hk_cursor_period(const hk_table *table, const hk_cursor *cursor) {
     return dot(basis, cursor->periods, table->kappa_terms);
 }
 
+/* The same with its two derivatives in kappa. */
+static inline void along_kappa_thrice(const double *restrict block, double basis[restrict 3][MAX_TERMS], int terms,
+                                      double sums[restrict 3][BLOCK]) {
+    for (int first = 0; first < BLOCK; first += THRICE_AT_A_TIME) {
+        double some[3][THRICE_AT_A_TIME];
+        for (int i = 0; i < 3; i++) clear(some[i], THRICE_AT_A_TIME);
+        for (int k = 0; k < terms; k++)
+            for (int i = 0; i < 3; i++) add(some[i], basis[i][k], block + k * BLOCK + first, THRICE_AT_A_TIME);
+        for (int i = 0; i < 3; i++) copy(sums[i] + first, some[i], THRICE_AT_A_TIME);
+    }
+}
+
 /* Only of a family. */
 void hk_differentiate(const hk_table *table, const hk_cursor *cursor, hk_jet *jet) {
-    double by_kappa[3][MAX_TERMS], by_eta[3][MAX_TERMS], sums[BLOCK];
-    double *const rows[3][3] = {{jet->state, jet->v, jet->vv}, {jet->u, jet->uv, NULL}, {jet->uu, NULL, NULL}};
+    double by_kappa[3][MAX_TERMS], by_eta[3][MAX_TERMS], sums[3][BLOCK];
+    double *const rows[6] = {jet->state, jet->u, jet->uu, jet->v, jet->uv, jet->vv};
+    static const int in_kappa[6] = {0, 1, 2, 0, 1, 0}, in_eta[6] = {0, 0, 0, 1, 1, 2};
     hk_derivatives(cursor->u, table->kappa_terms, by_kappa);
     hk_derivatives(cursor->v, table->eta_terms, by_eta);
     memset(jet, 0, sizeof *jet);
-    for (int i = 0; i < 3; i++) {
-        for (int term = 0; term < terms_in_eta(table, cursor); term += 4) {
-            along_kappa(cursor->patch.next + 6 * term * table->kappa_terms, by_kappa[i], table->kappa_terms, sums);
-            for (int j = 0; i + j < 3; j++) along_eta(sums, by_eta[j] + term, rows[i][j]);
-        }
-        for (int j = 0; i + j < 3; j++) mirror(cursor, rows[i][j]);
+    for (int term = 0; term < terms_in_eta(table, cursor); term += 4) {
+        along_kappa_thrice(cursor->patch.next + 6 * term * table->kappa_terms, by_kappa, table->kappa_terms, sums);
+        for (int i = 0; i < 6; i++) along_eta(sums[in_kappa[i]], by_eta[in_eta[i]] + term, rows[i]);
     }
+    for (int i = 0; i < 6; i++) mirror(cursor, rows[i]);
 }
 
 hk_status hk_state(const hk_table *table, double kappa, double eta, double state[6]) {

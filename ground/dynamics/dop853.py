@@ -22,21 +22,32 @@ _STAGES = 12
 _A, _B, _C = (np.ascontiguousarray(table) for table in (DOP853.A, DOP853.B, DOP853.C))
 _E3, _E5 = DOP853.E3[:_STAGES].copy(), DOP853.E5[:_STAGES].copy()
 _MAX_STEPS = 20_000_000
+# A stage's rates are a velocity, an acceleration and then the matrix's, each in lanes of its own. A stage's position
+# then does not wait for the last one's force, and the processor works on two forces at once.
+_MATRIX = 2 * WIDTH
 
 
 @inlined
-def fill_rates(model: Any, size: int, t: float, y: Array, k: Array, stage: int) -> None:
-    """A row of k has room for whole lanes."""
-    ax, ay, az, xx, xy, xz, yy, yz, zz = field(model, t, y[0], y[1], y[2])
+def _fill_rates(model: Any, size: int, t: float, state: tuple[Array, Array], y: Array, k: Array, stage: int) -> None:
+    """At a position and a velocity, and for the transition matrix in y."""
+    r, v = state
+    ax, ay, az, xx, xy, xz, yy, yz, zz = field(model, t, r[0], r[1], r[2])
     coriolis = 2.0 * model.spin
-    store(k, stage * k.shape[1], lanes((y[3], y[4], y[5], ax + coriolis * y[4], ay - coriolis * y[3], az)))
+    store(k, stage * k.shape[1], v)
+    store(k, stage * k.shape[1] + WIDTH, lanes((ax + coriolis * v[1], ay - coriolis * v[0], az)))
     if size > 6:
         for j in range(6):
             dx, dy, dz, dvx, dvy, dvz = y[6 + j], y[12 + j], y[18 + j], y[24 + j], y[30 + j], y[36 + j]
-            k[stage, 6 + j], k[stage, 12 + j], k[stage, 18 + j] = dvx, dvy, dvz
-            k[stage, 24 + j] = xx * dx + xy * dy + xz * dz + coriolis * dvy
-            k[stage, 30 + j] = xy * dx + yy * dy + yz * dz - coriolis * dvx
-            k[stage, 36 + j] = xz * dx + yz * dy + zz * dz
+            at = _MATRIX + j
+            k[stage, at], k[stage, at + 6], k[stage, at + 12] = dvx, dvy, dvz
+            k[stage, at + 18] = xx * dx + xy * dy + xz * dz + coriolis * dvy
+            k[stage, at + 24] = xy * dx + yy * dy + yz * dz - coriolis * dvx
+            k[stage, at + 30] = xz * dx + yz * dy + zz * dz
+
+
+@inlined
+def _parts(y: Array) -> tuple[Array, Array]:
+    return lanes((y[0], y[1], y[2])), lanes((y[3], y[4], y[5]))
 
 
 @inlined
@@ -50,18 +61,22 @@ def _combined(weights: Array, count: int, k: Array, first: int) -> Array:
 @inlined
 def _step(model: Any, size: int, t: float, y: Array, h: float, k: Array, change: Array) -> float:
     """Put one step's change of y in `change`, and return its error. k[0] holds the rates at y."""
+    r, v = _parts(y)
     for stage in range(1, _STAGES):
-        for first in range(0, size, WIDTH):
-            store(change, first, load(y, first) + h * _combined(_A[stage], stage, k, first))
-        fill_rates(model, size, t + _C[stage] * h, change, k, stage)
-    for first in range(0, size, WIDTH):
-        store(change, first, h * _combined(_B, _STAGES, k, first))
-    e5, e3 = _combined(_E5, _STAGES, k, 0), _combined(_E3, _STAGES, k, 0)
+        for first in range(0, size - 6, WIDTH):
+            store(change, 6 + first, load(y, 6 + first) + h * _combined(_A[stage], stage, k, _MATRIX + first))
+        there = r + h * _combined(_A[stage], stage, k, 0), v + h * _combined(_A[stage], stage, k, WIDTH)
+        _fill_rates(model, size, t + _C[stage] * h, there, change, k, stage)
     fifth = third = 0.0
-    for i in range(6):
-        scale = 1.0 / (1.0 + abs(y[i]))
-        fifth += (e5[i] * scale) ** 2
-        third += (e3[i] * scale) ** 2
+    for part in range(2):
+        total = h * _combined(_B, _STAGES, k, part * WIDTH)
+        e5, e3 = _combined(_E5, _STAGES, k, part * WIDTH), _combined(_E3, _STAGES, k, part * WIDTH)
+        for i in range(3):
+            change[3 * part + i], scale = total[i], 1.0 / (1.0 + abs(y[3 * part + i]))
+            fifth += (e5[i] * scale) ** 2
+            third += (e3[i] * scale) ** 2
+    for first in range(0, size - 6, WIDTH):
+        store(change, 6 + first, h * _combined(_B, _STAGES, k, _MATRIX + first))
     return abs(h) * fifth / math.sqrt(6.0 * (fifth + 0.01 * third) + 1e-300)
 
 
@@ -95,8 +110,8 @@ def integrate(
     own. `start` is a tuple because its length is then a constant, and the loops over it unroll.
     """
     size = len(start)
-    room = (size + WIDTH - 1) // WIDTH * WIDTH
-    y, carry, change, k = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros((_STAGES, room))
+    room = (size + 1) // WIDTH * WIDTH  # for the matrix
+    y, carry, change, k = np.zeros(6 + room), np.zeros(size), np.zeros(6 + room), np.zeros((_STAGES, _MATRIX + room))
     t = out[0, 0] = times[0]
     for i in range(size):
         y[i] = out[0, i + 1] = start[i]
@@ -107,7 +122,7 @@ def integrate(
             out[1, i] = out[0, i]
         return 2, STOPPED
     rows, goal, wanted = 1, 1, 1e-2
-    fill_rates(model, size, t, y, k, 0)
+    _fill_rates(model, size, t, _parts(y), y, k, 0)
 
     # While an event is being found, its root lies between steps `near` and `far` from t.
     finding, side = 0, 0
@@ -166,5 +181,5 @@ def integrate(
             goal += 1
             if goal == len(times):
                 return rows, FINISHED
-        fill_rates(model, size, t, y, k, 0)
+        _fill_rates(model, size, t, _parts(y), y, k, 0)
     return rows, STUCK

@@ -6,6 +6,7 @@ from pytest import approx
 
 import gnc
 import ground
+from cores import twin_rig
 from gnc import Event, Mode
 from gnc.guidance.monitor import Monitor
 from gnc.table import locate
@@ -339,3 +340,11 @@ def test_a_table_of_another_system_or_frame_is_taken_only_with_no_law(nrho, base
         assert rig.ask("status")["mode"] == "safe"
         rig.ask("resume")
         assert [rig.step(0.0, off(km=km)).events for km in (90.0, 0.0)] == [(Event.FAR,), ()]
+
+
+@pytest.mark.parametrize(("mps", "events"), [(0.0, ()), (100.0, (gnc.Event.JUMP,))])
+def test_a_state_that_agrees_with_a_new_target_at_a_later_time_is_no_jump(mps, events, nrho, board_of):
+    rig = twin_rig(board_of("sanitized"))(nrho, target=nrho.target)
+    rig.step(0.0)
+    rig.configure(target=gnc.Target(nrho.time(0.1), there := nrho.table.state(nrho.kappa, 0.8)))
+    assert rig.step(0.1, state=there + off(mps=mps)).events == events

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import gnc
+import ground
 from cores import twin_rig
 from gnc import Event
 from gnc.link import messages
 from ground.baseline.table import model_of
 from ground.dynamics.integrator import propagate
 from independent import MPS
-from rig import INTERRUPTIONS, NAN, Orbit
+from rig import INTERRUPTIONS, NAN, Orbit, off
 
 
 class Craft:
@@ -107,3 +108,12 @@ def test_a_runtime_in_safe_mode_takes_a_plan_and_flies_it_once_resumed(craft_of,
     assert craft.call(craft.eta + 0.1) == pytest.approx(craft.at(0.0), abs=1e-6)
     craft.call(craft.at(0.0))
     assert (len(craft.burns), craft.events) == (1, [])
+
+
+def test_the_reach_of_the_gains_is_heeded_except_beside_a_manoeuvre(planned, board_of):
+    law = gnc.Optimal("phase", (0.0,), 2)
+    table = ground.add_gains(planned, law)
+    rig, first = twin_rig(board_of("sanitized"))(Orbit(table), law=law), table.manoeuvres[0]
+    assert Event.BEYOND_REACH not in rig.step(first.eta - 1e-6, off(km=8000.0)).events
+    rig.configure(afresh=True)
+    assert Event.BEYOND_REACH in rig.step(table.eta_at(8.0), off(km=8000.0)).events

@@ -41,7 +41,11 @@ def study(options: Options) -> Iterator[Sheet]:
             for path, table in zip(paths, tables, strict=True):
                 path.write_bytes(equipped(table, Wish()).table.blob)
             for sigmas, study, flown in (
-                (3, ("LUMIO's phase A study", "4.3, at 3 sigma"), "Its track, and a state each week to 1 km and 1 cm/s"),
+                (
+                    3,
+                    ("LUMIO's phase A study", "4.3, at 3 sigma"),
+                    "Its track, and weekly states to 1 km and 1 cm/s",
+                ),
                 (1, ("", ""), "The same"),
             ):
                 errors = {"errors.navigation_km": 3.0 / sigmas, "errors.navigation_mps": 0.03 / sigmas}
