@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
-from ground.dynamics.forces.ephemeris import EARTH, EARTH_GM, MOON_GM, SUN, Ephemeris
+from ground.dynamics.forces.ephemeris import EARTH, EARTH_GM, MOON_GM, SUN, TERMS, Ephemeris
 from ground.dynamics.forces.sunlight import SUN_GM
 from ground.dynamics.systems import EARTH_MOON
 
@@ -21,6 +21,7 @@ _BODIES = {  # as a share of a cached vector
     "sun": (SUN, 1.0),
 }
 _OBLIQUITY = np.radians(84_381.448 / 3600.0)  # of the ecliptic of J2000, as Horizons and SPICE have it
+_SLOPES = [np.pad(chebyshev.chebder(np.eye(TERMS), n), ((0, n), (0, 0))) for n in range(3)]  # of a series' terms
 
 
 def from_ecliptic(vectors: Array) -> Array:
@@ -35,10 +36,9 @@ def motion(model: Ephemeris, body: str, times: ArrayLike) -> list[Array]:
     if not np.all((place >= 0.0) & (place < len(model.coefficients))):
         raise ValueError("a time lies outside the span for which the ephemeris was loaded")
     segment, (vector, share) = place.astype(int), _BODIES[body]
-    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, model.coefficients.shape[1] - 1)
-    own = model.coefficients[segment, :, 3 * vector : 3 * vector + 3]
-    series = (chebyshev.chebder(own, n, 2.0 / model.width, axis=1) for n in range(3))
-    return [share * np.einsum("nk,nkc->nc", basis[:, : terms.shape[1]], terms) for terms in series]
+    basis = chebyshev.chebvander(2.0 * (place - segment) - 1.0, TERMS - 1)
+    own = share * model.coefficients[segment, :, 3 * vector : 3 * vector + 3]
+    return [np.einsum("nk,nkc->nc", basis @ slopes, own) * (2.0 / model.width) ** n for n, slopes in enumerate(_SLOPES)]
 
 
 def jacobians(model: Ephemeris, times: ArrayLike) -> Array:

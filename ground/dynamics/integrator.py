@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gnc.vectors import Array
+from ground.compiled import compiled
 from ground.dynamics import dop853
-from ground.dynamics.forces.model import Model
+from ground.dynamics.forces.model import Model, field
 from ground.errors import ConvergenceError
 
 TOLERANCE = 2e-15  # a step's; half a revolution of an NRHO is then good to 1e-13
@@ -107,8 +108,13 @@ def events(
 def rates(model: Model, t: float, state: Array) -> Array:
     """The time derivative of a state."""
     x, y, z, vx, vy, vz = state.tolist()
-    ax, ay, az = model.field(t, x, y, z)[:3]
+    ax, ay, az = _acceleration(model, float(t), x, y, z)
     return np.array([vx, vy, vz, ax + 2.0 * model.spin * vy, ay - 2.0 * model.spin * vx, az])
+
+
+@compiled
+def _acceleration(model: Model, t: float, x: float, y: float, z: float) -> tuple[float, float, float]:
+    return field(model, t, x, y, z)[:3]
 
 
 def _path(rows: Array) -> Path:

@@ -24,8 +24,9 @@ _SWEEPS = 2  # through every knob's grid
 _ROUNDS = 3  # of refinement, each with half the last one's spacing
 _MOVES = 3  # within a round
 _FINALISTS, _FINAL_RUNS = 12, 5  # at most so many leaders fly this many times the runs, when slip is limited
-_HEATS = ((1, 1.5), (3, 1.15))  # after so many runs, a trial is dropped if it costs so many times what the leader did
-_FULL_TRIALS = 9.0  # for each knob: about as much as a search flies
+# After so many runs, a trial is dropped if it has cost so many times what the leader did on the same seeds.
+_HEATS = ((1, 1.3), (2, 1.12), (4, 1.03))
+_FULL_TRIALS = 7.0  # for each knob: about as much as a search flies
 _SLIP_PRICE = 0.2  # fuel goes about as the slip to the power -0.15
 _GUMBEL_P99 = 3.137  # standard deviations above the mean: a flight's slip is the largest of many
 
