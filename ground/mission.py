@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 import gnc
 from gnc import Event, atomic
 from gnc.guidance.laws import asked_at
-from gnc.navigation.sensors import LIGHT_MPS, LONGEST_LIGHT_TIME
+from gnc.navigation.sensors import light_time
 from gnc.navigation.settings import SENSORS
 from gnc.vectors import Array
 from ground.baseline import build, eclipses, follow
@@ -207,7 +207,7 @@ class Pilot:
                     raise InputError(f"a reading of the {name} has {len(units)} numbers, not {np.size(reading)}")
                 readings[name] = np.ravel(reading) / units
         if "beacon" in readings and self._baseline._covers(t) and np.isfinite(distance := readings["beacon"][0]):
-            turned = t - min(abs(distance) * EARTH_MOON.speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME)
+            turned = t - light_time(distance, EARTH_MOON.speed_mps)
             readings["beacon"][2:] += self._baseline._centre(self._origin, turned)
         return readings
 

@@ -35,6 +35,9 @@ typedef struct {
     bool late;       /* a state that has been carried on, and owes so much to the solar pressure and to its bias */
     double owed[6][CONSTANTS];
 } hk_reading;
+static inline double light_time(const hk_table *table, double distance) {
+    return lesser(fabs(distance) * table->speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME);
+}
 void hk_prior(const hk_filter *filter, const hk_table *table, double prior[HK_SIZE]);
 void hk_noises(const hk_filter *filter, const hk_table *table, hk_sensor sensor, double noise[6]);
 bool hk_expected(const hk_table *table, const hk_reading *reading, const double x[HK_SIZE], double expected[6],

@@ -105,8 +105,7 @@ static hk_status step(hk_guidance *guidance, hk_origin origin, hk_input *input, 
         add(state, 1.0, from, 6);
     }
     if (input->has_beacon && is_convertible(table, input->t, input->beacon + 2) && is_below(input->beacon[0], ABSURD)) {
-        const double light_time = lesser(fabs(input->beacon[0]) * table->speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME);
-        centre(table, origin, input->t - light_time, from);
+        centre(table, origin, input->t - light_time(table, input->beacon[0]), from);
         add(input->beacon + 2, 1.0, from, 6);
     }
     if (wrong) state[0] = NEVER;

@@ -11,7 +11,7 @@ void hk_reading_of(hk_kalman *kalman, const hk_belief *belief, double t, hk_sens
     if (sensor == HK_RADIO) hk_primary_at(kalman, belief, t, reading->point);
     if (sensor == HK_BEACON) {
         copy(reading->point, numbers + 2, 6);
-        reading->t -= lesser(fabs(numbers[0]) * kalman->table->speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME);
+        reading->t -= light_time(kalman->table, numbers[0]);
     }
     hk_noises(kalman->filter, kalman->table, sensor, noise);
     clear((double *)reading->noise, 36);

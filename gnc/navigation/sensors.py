@@ -24,6 +24,11 @@ class Bodies(NamedTuple):
     secondary_radius: float
 
 
+def light_time(distance: float, speed_mps: float) -> float:
+    """Over a range, in the units of a table with that unit of speed."""
+    return min(abs(distance) * speed_mps / LIGHT_MPS, LONGEST_LIGHT_TIME)
+
+
 def state(x: Array, bodies: Bodies) -> tuple[Array, Array]:
     slope = np.zeros((6, SIZE))
     slope[:, STATE] = slope[:, STATE_BIAS] = _IDENTITY

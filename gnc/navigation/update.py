@@ -32,7 +32,7 @@ def reading_of(kalman: Kalman, belief: Belief, t: float, sensor: int, numbers: A
     if SENSORS[sensor] == "radio":
         point = kalman.primary(belief, t)
     elif SENSORS[sensor] == "beacon":
-        t -= min(abs(numbers.item(0)) * system.speed_mps / sensors.LIGHT_MPS, sensors.LONGEST_LIGHT_TIME)
+        t -= sensors.light_time(numbers.item(0), system.speed_mps)
     noise, bodies = kalman.noises[sensor] * trust.scales[sensor], sensors.Bodies(point, *kalman.secondary)
     return Reading(sensor, t, numbers[: len(noise)], np.diag(noise), lambda x: sensors.MODELS[sensor](x, bodies))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnc import atomic
 from gnc.table.table import Table
-from ground.baseline.table import coasts, times_of
+from ground.baseline.table import coasts, manoeuvre_times, times_of
 from ground.dynamics.dates import extra
 from ground.dynamics.systems import EARTH_MOON, state_units
 from ground.errors import InputError
@@ -25,8 +25,8 @@ def write_baseline_oem(path: str | Path, table: Table, for_gmat: bool = False) -
 
 def write_baseline_opm(path: str | Path, table: Table) -> None:
     """Its first state, and its planned burns."""
-    first, *times = times_of(table, np.array([table.eta_range[0], *(one.eta for one in table.manoeuvres)])).tolist()
-    burns = zip(times, (one.delta_v for one in table.manoeuvres), strict=True)
+    first = times_of(table, np.array(table.eta_range)).item(0)
+    burns = zip(manoeuvre_times(table).tolist(), (one.delta_v for one in table.manoeuvres), strict=True)
     write_opm(path, table.family, first, table.state(table.kappa_range[0], table.eta_range[0]), burns)
 
 

@@ -12,7 +12,7 @@ from gnc.table.patches import Patches
 from gnc.table.plan import Manoeuvre, Plan
 from gnc.table.table import Table
 from gnc.vectors import Array
-from ground.baseline.table import times_of
+from ground.baseline.table import manoeuvre_times
 from ground.dynamics import dates
 
 _WINDOW = (
@@ -39,12 +39,12 @@ def document(table: Table) -> dict[str, Any]:
     system, period = table.system, table.period(table.kappa_range[0])
     listed: list[dict[str, Any]] = [
         {
-            "date": f"{dates.iso_utc(times_of(table, np.array([one.eta])))[0][:23]} UTC",
+            "date": f"{dates.iso_utc(t)[0][:23]} UTC",
             "delta_v_mps": float(np.linalg.norm(one.delta_v)) * system.speed_mps,
             "vector_mps": (one.delta_v * system.speed_mps).tolist(),
             "phase": float(table.turn_at(one.eta)) % 1.0,
             "window_min": one.window * period * system.time_s / 60.0,
         }
-        for one in table.manoeuvres
+        for t, one in zip(manoeuvre_times(table).tolist(), table.manoeuvres, strict=True)
     ]
     return {"manoeuvres": listed, "planned_delta_v_mps": sum((one["delta_v_mps"] for one in listed), 0.0)}

@@ -38,6 +38,10 @@ def turn_at(table: Table, times: Any) -> Any:
     return table.turn_at((times - table.epoch.time) / table.period(table.kappa_range[0]))
 
 
+def manoeuvre_times(table: Table) -> Array:
+    return times_of(table, np.array([one.eta for one in table.manoeuvres]))
+
+
 def time_at(table: Table, turns: Any) -> Any:
     return times_of(table, table.eta_at(turns))
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gnc.table.format import PERIOD
+from gnc.table.locate import SEARCH_TAU
 from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.manoeuvres import planned
 from ground.baseline.perilunes import rises
 from ground.baseline.shooting import TOLERANCE
-from ground.baseline.table import model_of, states_at, tabulate, time_at, times_of, turn_at
+from ground.baseline.table import manoeuvre_times, model_of, states_at, tabulate, time_at, times_of, turn_at
 from ground.dynamics import dates, frames
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.integrator import sample
@@ -111,7 +112,7 @@ def _own_turn(model: Ephemeris, departure: Departure) -> float:
         return turn
     turns = turn + np.linspace(-0.4, 0.4, 801)
     gaps = shape(departure.baseline, model, turns) - frames.to_rotating(model, departure.time, departure.state)
-    return float(turns[np.linalg.norm(gaps * np.repeat([1.0, 0.2], 3), axis=1).argmin()])
+    return float(turns[np.linalg.norm(gaps * np.repeat([1.0, SEARCH_TAU], 3), axis=1).argmin()])
 
 
 def _guess(model: Ephemeris, departure: Departure, to: Table, arrival: float, rules: Rules) -> tuple[Array, Transfer]:
@@ -168,8 +169,8 @@ def _as_table(
     }
     made = [(t, burn) for t, burn in zip(times.tolist(), burns, strict=True) if burn.any()]
     for table, first, last in ((baseline, edges[0], start), (to, arrival, end)):
-        kept = ((times_of(table, np.array(one.eta)).item(), one.delta_v) for one in table.manoeuvres)
-        made += [(t, burn) for t, burn in kept if first < t < last]
+        kept = zip(manoeuvre_times(table).tolist(), table.manoeuvres, strict=True)
+        made += [(t, one.delta_v) for t, one in kept if first < t < last]
     knots = _knots(model, departure, to, transfer, turns)
     return Table(sealed(planned(replace(contents, **errors), made, knots)))
 

@@ -8,7 +8,7 @@ import numpy as np
 from gnc import Table
 from gnc.vectors import Array
 from ground.baseline.perilunes import perilunes
-from ground.baseline.table import dense_times, model_of, states_at, time_at, times_of, turn_at
+from ground.baseline.table import dense_times, manoeuvre_times, model_of, states_at, time_at, turn_at
 from ground.dynamics import dates, frames
 from sim.report import page
 from sim.report.charts import BLUE, GREY, ORANGE, Json, axis, layout, series
@@ -47,12 +47,10 @@ def _chart(table: Table, traces: list[Json], title: str) -> str:
     return page.chart(traces, layout(span, axis(title, rangemode="tozero"), 260))
 
 
-def _times(table: Table) -> Array:
-    return times_of(table, np.array([one.eta for one in table.manoeuvres]))
-
-
 def _burns(table: Table, burns: list[dict[str, Any]]) -> str:
-    sizes = series("Burns", _dated(_times(table)), np.array([one["delta_v_mps"] for one in burns]), ORANGE, "markers")
+    sizes = series(
+        "Burns", _dated(manoeuvre_times(table)), np.array([one["delta_v_mps"] for one in burns]), ORANGE, "markers"
+    )
     sizes["marker"]["size"] = 9
     rows = (
         (
@@ -87,7 +85,7 @@ def _orbit(table: Table, flown: Table, kernel: Path | None) -> str:
     model, views = model_of(table, kernel, 0.01), []
     path, burns = (
         (frames.to_rotating(model, times, states_at(table, times))[:, :3] - [1.0 - system.mu, 0, 0]) * system.length_km
-        for times in (dense_times(table, 4), _times(table))
+        for times in (dense_times(table, 4), manoeuvre_times(table))
     )
     for across, up in ((0, 1), (1, 2)):
         line = {

@@ -54,3 +54,16 @@ def test_a_filter_in_the_module_holds_it_on_states_that_come_a_day_late():
     (free, _), (held, keeper) = (_flown(59.0, 300.0, 0.05, held, gnc.Filter(), 86_400.0) for held in (False, True))
     assert held < 0.1 * free
     assert keeper.pilot.estimate is None or np.trace(keeper.pilot.estimate.covariance[:3, :3]) < 20e3**2
+
+
+def test_the_module_navigates_on_readings_that_it_is_given_with_no_message():
+    from sim.basilisk import StationKeeping
+
+    baseline = ground.Baseline.build("l2-halo-south", resonance="9:2", epoch="2027-06-01", days=20.0)
+    keeper = StationKeeping(baseline, 100.0, 60.0, filter=gnc.Filter())
+    position, velocity = baseline.state(86_400.0, "earth")
+    distance = np.linalg.norm(position)
+    keeper.sense(radio=[distance + 5e3, position @ velocity / distance])
+    keeper.UpdateState(86_400 * 10**9)
+    moved = keeper.pilot.estimate.position_m - baseline.state(86_400.0)[0]
+    assert moved @ position / distance == pytest.approx(5e3, abs=50.0)

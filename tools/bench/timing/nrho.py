@@ -27,10 +27,9 @@ def error_m(perilune: Array) -> float:
 
 
 @cache
-def flown(law: str, revolutions: float, name: str = "nrho", **settings: float) -> tuple[Plan, Measurements]:
-    """What the sensor gave in a closed loop of a bundled scenario, to be fed to guidance again."""
-    keys = {"guidance.law": law, "run.revolutions": revolutions} | {f"guidance.{k}": v for k, v in settings.items()}
-    scenario = sim.Scenario.load(name, keys)
+def flown(law: str, revolutions: float) -> tuple[Plan, Measurements]:
+    """What the sensor gave in a closed loop of `nrho`, to be fed to guidance again."""
+    scenario = sim.Scenario.load("nrho", {"guidance.law": law, "run.revolutions": revolutions})
     flight, sensor = sim.fly(scenario), Sensor(scenario.errors, TABLE.system, scenario.seed)
     if flight.outcome != "held":
         raise SystemExit(f"error: the benchmark's flight with {law} ended {flight.outcome}")

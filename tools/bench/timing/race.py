@@ -32,12 +32,11 @@ class Race(NamedTuple):
     theirs: Timed
     checked: str  # how the two results compare
     rounds: int = 31
-    warm: bool = True  # one round first that does not count, for compilation and caches
 
     def row(self, most_rounds: int) -> tuple[str, ...]:
         """The sides take turns, so that each round's ratio sees one state of a noisy machine."""
-        rounds = min(self.rounds, most_rounds) + self.warm
-        ours, theirs = np.array([(self.ours(), self.theirs()) for _ in range(rounds)])[int(self.warm) :].T
+        rounds = min(self.rounds, most_rounds) + 1  # the first does not count: it compiles, and fills caches
+        ours, theirs = np.array([(self.ours(), self.theirs()) for _ in range(rounds)])[1:].T
         low, ratio, high = np.percentile(theirs / ours, [25, 50, 75])
         return (
             self.work,

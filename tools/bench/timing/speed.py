@@ -57,8 +57,8 @@ def _by_scipy(model: Any, state: Array, start: float, end: float, until: Any, to
     return np.ascontiguousarray(np.column_stack([path.t, path.y.T])), False
 
 
-def _stepping(law: str, revolutions: int, scenario: str = "nrho", **settings: float) -> Timed:
-    plan, (first, *rest) = nrho.flown(law, revolutions, scenario, **settings)
+def _stepping(law: str, revolutions: int) -> Timed:
+    plan, (first, *rest) = nrho.flown(law, revolutions)
 
     def flight() -> float:
         step = nrho.guidance(plan).step
