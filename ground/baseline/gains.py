@@ -15,10 +15,11 @@ from gnc.table.intervals import Indices
 from gnc.table.table import Table
 from gnc.vectors import Array, triangle
 from ground.baseline.shooting import legs
-from ground.baseline.table import leaving, model_of, times_of
+from ground.baseline.table import model_of, times_of
 from ground.control import feedback, refinement
 from ground.control.design import EXACT, Design
 from ground.control.drift import drift, narrowed_window
+from ground.control.leaving import leaving
 from ground.control.quadratic import quadratic_terms
 from ground.control.reach import REVOLUTIONS, Course, reach
 from ground.control.refinement import QUANTUM

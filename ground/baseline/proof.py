@@ -11,9 +11,10 @@ from gnc.table.table import Table
 from gnc.vectors import Array
 from ground.baseline.gains import burns_of, problem_along
 from ground.baseline.shooting import TOLERANCE, legs
-from ground.baseline.table import leaving, model_of, times_of
+from ground.baseline.table import model_of, times_of
 from ground.control import feedback
 from ground.control.design import Design
+from ground.control.leaving import leaving
 from ground.dynamics import ephemeris_cache
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.harmonics import MAX_DEGREE

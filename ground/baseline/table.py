@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from gnc.table.format import PERIOD, Contents, Epoch, Region
-from gnc.table.gains import TIE
 from gnc.table.patches import Patches
 from gnc.table.table import Table
 from gnc.vectors import Array
@@ -44,14 +43,6 @@ def manoeuvre_times(table: Table) -> Array:
 
 def time_at(table: Table, turns: Any) -> Any:
     return times_of(table, table.eta_at(turns))
-
-
-def leaving(table: Table, etas: Array) -> Array:
-    """The states from which the reference coasts on. One at a manoeuvre's call has that burn in it."""
-    states = table.state(table.kappa_range[0], etas)
-    for one in table.manoeuvres:
-        states[(one.eta - 2.0 * TIE < etas) & (etas < one.eta), 3:] += one.delta_v
-    return states
 
 
 def coasts(table: Table, each_patch: int = 12) -> list[tuple[Array, Array]]:

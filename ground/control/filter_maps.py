@@ -5,10 +5,11 @@ from math import sqrt
 import numpy as np
 
 from gnc.table import varint
-from gnc.table.gains import TIE, node_schedule
+from gnc.table.gains import node_schedule
 from gnc.table.maps import LAYOUT, Maps
 from gnc.table.table import Table
 from gnc.vectors import Array, triangle
+from ground.control.leaving import leaving
 from ground.dynamics import frames
 from ground.dynamics.forces.ephemeris import Ephemeris
 from ground.dynamics.forces.model import Model
@@ -38,9 +39,7 @@ def filter_maps(
         )
     etas = np.array([schedule.eta(n) for n in (*numbers, numbers[-1] + 1)])
     etas = np.minimum(etas, last) if table.epoch else etas
-    times, states = (table.epoch.time if table.epoch else 0.0) + etas * period, table.state(kappa, etas)
-    for one in table.manoeuvres:  # a leg that leaves a manoeuvre's node has that burn in it
-        states[(one.eta - 2.0 * TIE < etas) & (etas < one.eta), 3:] += one.delta_v
+    times, states = (table.epoch.time if table.epoch else 0.0) + etas * period, leaving(table, etas, kappa)
     radii = np.linalg.norm(states[:, :3] - [0.0 if table.epoch else 1.0 - table.system.mu, 0.0, 0.0], axis=1)
     most = min(_LONGEST, 0.25 * np.diff([*phases, phases[0] + 1.0]).min()) * period
     if table.manoeuvres:

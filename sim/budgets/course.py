@@ -16,7 +16,7 @@ from gnc.table.patches import Cursor
 from gnc.vectors import Array
 from ground.baseline.gains import burns_of
 from ground.baseline.perilunes import rises
-from ground.baseline.table import leaving
+from ground.control.leaving import leaving
 from ground.dynamics.forces.cr3bp import CR3BP
 from ground.dynamics.integrator import propagate
 from ground.errors import InputError
